@@ -1,0 +1,30 @@
+import { COMMON_LIMITS } from "../limits/common.ts";
+import { AkshiError, messageOf } from "./errors.ts";
+
+export type Json = null | boolean | number | string | Json[] | JsonObject;
+export interface JsonObject {
+  [key: string]: Json | undefined;
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** Parses JSON from outside. `what` names it in the error. */
+export function parseJson(text: string, what: string): Json {
+  let value: Json;
+  try {
+    value = JSON.parse(text) as Json;
+  } catch (error) {
+    throw new AkshiError("invalid_argument", `${what} is not valid JSON (${messageOf(error)})`);
+  }
+  if (deeperThan(value, COMMON_LIMITS.maxJsonDepth)) {
+    throw new AkshiError("limit_exceeded", `${what} nests deeper than ${COMMON_LIMITS.maxJsonDepth} levels`);
+  }
+  return value;
+}
+
+function deeperThan(value: unknown, depth: number): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return depth === 0 || Object.values(value).some((child) => deeperThan(child, depth - 1));
+}

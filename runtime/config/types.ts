@@ -1,0 +1,38 @@
+import type { Permission } from "./permissions.ts";
+
+/** What a built-in or declarative agent is asked to do. The guest reads it with `tick.job`. */
+export interface Job {
+  workspaceDir?: string;
+  filePattern?: string;
+  goal?: string;
+  prompt?: string;
+  storeTable?: string;
+  storeColumns?: string;
+}
+
+/** An `[[agents]]` entry, with spellings, defaults and paths resolved. */
+export interface AgentConfig {
+  name: string;
+  description: string;
+  tags: string[];
+  enabled: boolean;
+  code: { kind: "wasm"; path: string } | { kind: "built-in"; name: string };
+  job: Job;
+  /** Ticked only when the files of `job` change. */
+  watches: boolean;
+  schedule: { intervalMs: number } | { cron: string };
+  /** 0 is for ever. */
+  maxIterations: number;
+  maxRestarts: number;
+  restartBackoffMs: number;
+  /** 0 is unlimited. */
+  fuelLimit: number;
+  memoryLimitMb: number;
+  timeoutMs: number;
+  permissions: ReadonlySet<Permission>;
+  /** Whether `permissions` were implied by the agent's job rather than listed. */
+  impliedGrants: boolean;
+  /** Absolute paths, with links not yet resolved. Writable paths are readable too. */
+  filesystem: { allowedPaths: string[]; writablePaths: string[] };
+  env: Record<string, string>;
+}

@@ -1,0 +1,26 @@
+/** The SDK for agents that run inside Akshi's sandbox. `akshi build` resolves it as `akshi-sdk`. */
+import { core } from "./core.ts";
+import { database } from "./database.ts";
+import { findings } from "./findings.ts";
+import { inference } from "./inference.ts";
+
+export type { Job, LogLevel } from "./core.ts";
+export type { SqlParams, SqlValue } from "./database.ts";
+export { AkshiError } from "./errors.ts";
+export type { Finding, Severity } from "./findings.ts";
+export type * from "./inference.ts";
+
+/** Everything that an agent can ask of the host. `tick` receives it. */
+export const context = {
+  ...core,
+  ...database,
+  ...findings,
+  ...inference,
+};
+
+export type Context = typeof context;
+
+/** Export a class or an object of this shape. Its fields last between ticks only as a cache. */
+export interface Agent {
+  tick(ctx: Context): void;
+}
