@@ -1,0 +1,114 @@
+import { createHash } from "node:crypto";
+import { embeddingOf, sendJson, startStandIn, tokensIn, type Script, type StandIn } from "./stand-in.ts";
+
+export interface OllamaStandIn extends StandIn {
+  /** What `/api/tags` lists, by name with its tag. Prompts are answered for any model. */
+  models: Map<string, { remote_host?: string; capabilities?: string[] }>;
+}
+
+const line = (value: object) => `${JSON.stringify(value)}\n`;
+const tagged = (name: string) => (name.includes(":") ? name : `${name}:latest`);
+const digestOf = (name: string) => createHash("sha256").update(name).digest("hex");
+const details = { format: "gguf", family: "llama", parameter_size: "3.2B", quantization_level: "Q4_K_M" };
+
+/** Ollama's native API, on a free port. `await startOllama("first answer", { status: 500 }, "the rest")`. */
+export async function startOllama(...scripts: Script[]): Promise<OllamaStandIn> {
+  const models: OllamaStandIn["models"] = new Map([["llama3.2:latest", {}]]);
+  const chunk = (request, message, rest = {}) => ({
+    model: request.body.model,
+    created_at: new Date().toISOString(),
+    message: { role: "assistant", content: "", ...message },
+    done: false,
+    ...rest,
+  });
+  const ending = ({ cut, usage }) => ({
+    done: true,
+    done_reason: cut ? "length" : "stop",
+    prompt_eval_count: usage.input || undefined,
+    eval_count: usage.output || undefined,
+  });
+  const calls = ({ toolCalls }) =>
+    toolCalls.length > 0 ? toolCalls.map((call, index) => ({ function: { index, ...call } })) : undefined;
+
+  const standIn = await startStandIn(
+    {
+      basePath: "",
+      chatPath: "/api/chat",
+      contentType: "application/x-ndjson",
+      streams: ({ body }) => body.stream !== false,
+      errorBody: (_status, error) => ({ error }),
+      refuse({ body }) {
+        if (!body.model) return [400, "model is required"];
+        if (body.truncate === false && tokensIn(body.messages) > (body.options?.num_ctx ?? 4096)) {
+          return [400, "the input length exceeds the context length"];
+        }
+        return undefined;
+      },
+      frames: (answer, request) => ({
+        body: [
+          ...(answer.thinking ? [{ thinking: answer.thinking }] : []),
+          ...answer.chunks.map((content) => ({ content })),
+          ...(calls(answer) ? [{ tool_calls: calls(answer) }] : []),
+        ].map((message) => line(chunk(request, message))),
+        end: [line(chunk(request, {}, ending(answer)))],
+        error: line({ error: answer.error }),
+      }),
+      whole: (answer, request) =>
+        chunk(
+          request,
+          { content: answer.chunks.join(""), thinking: answer.thinking, tool_calls: calls(answer) },
+          ending(answer),
+        ),
+      other({ method, path, body }, response) {
+        const name = tagged(body.model ?? body.name ?? "");
+        const missing = () => sendJson(response, 404, { error: `model '${name}' not found` });
+        switch (`${method} ${path}`) {
+          case "GET /api/tags":
+            return sendJson(response, 200, {
+              models: [...models].map(([model, extra]) => ({
+                name: model,
+                model,
+                modified_at: "2026-01-05T10:00:00Z",
+                size: 2_019_393_189,
+                digest: digestOf(model),
+                details,
+                ...extra,
+              })),
+            });
+          case "POST /api/show":
+            if (!models.has(name)) return missing();
+            return sendJson(response, 200, { details, capabilities: ["completion"], ...models.get(name) });
+          case "POST /api/embed":
+            return sendJson(response, 200, {
+              model: body.model,
+              embeddings: [body.input].flat().map(embeddingOf),
+              prompt_eval_count: tokensIn(body.input),
+            });
+          case "DELETE /api/delete":
+            return models.delete(name) ? sendJson(response, 200, {}) : missing();
+          case "POST /api/pull": {
+            response.writeHead(200, { "content-type": "application/x-ndjson" });
+            response.write(line({ status: "pulling manifest" }));
+            if (name.startsWith("no-such")) {
+              response.end(line({ error: "pull model manifest: file does not exist" }));
+              return true;
+            }
+            const digest = `sha256:${digestOf(name)}`;
+            for (const completed of [0, 500, 1000]) {
+              response.write(
+                line({ status: `pulling ${digest.slice(7, 19)}`, digest, total: 1000, completed }),
+              );
+            }
+            models.set(name, {});
+            response.end(line({ status: "verifying sha256 digest" }) + line({ status: "success" }));
+            return true;
+          }
+          default:
+            return false;
+        }
+      },
+    },
+    scripts,
+  );
+  return { ...standIn, models };
+}
