@@ -22,9 +22,10 @@ export interface Caller {
 
 export type Access = "read" | "write";
 
-/** What an action reaches, for the policy to judge. A path is absolute, with links resolved. */
+/** What an action reaches. A `path` is absolute, with links resolved; `named` is what the agent wrote. */
 export type Resource =
-  { kind: "path"; path: string; access: Access } | { kind: "sql"; sql: string; access: Access };
+  | { kind: "path"; path: string; access: Access; named?: string }
+  | { kind: "sql"; sql: string; access: Access };
 
 /** One thing to be done, described so that the gate can judge it, record it and then perform it. */
 export interface Action<T = unknown> {

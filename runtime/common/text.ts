@@ -46,7 +46,8 @@ export function wideEncoding(bytes: Buffer): WideEncoding | undefined {
   const ascii = (some: number[]): number => some.filter((unit) => unit < 0x80).length;
   for (const order of ["LE", "BE"] as const) {
     const all = units(4, order);
-    if (ascii(all) > 0 && all.every((unit) => unit <= 0x10ffff)) return order === "LE" ? "utf-32le" : "utf-32be";
+    if (ascii(all) > 0 && all.every((unit) => unit <= 0x10ffff))
+      return order === "LE" ? "utf-32le" : "utf-32be";
   }
   const all = units(2, "LE");
   const [little, big] = [ascii(all), ascii(units(2, "BE"))];

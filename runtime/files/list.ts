@@ -49,7 +49,11 @@ export function listFiles(
       const stats = real && visible(real) && attempt(() => statSync(real, { bigint: true }));
       if (!stats) continue;
       if (stats.isDirectory() && below.length > 0) visit(real, `${prefix}${entry.name}/`, below, depth + 1);
-      if (stats.isFile() && matches && files.push({ name: prefix + entry.name, stats }) > FILE_LIMITS.maxListedFiles) {
+      if (
+        stats.isFile() &&
+        matches &&
+        files.push({ name: prefix + entry.name, stats }) > FILE_LIMITS.maxListedFiles
+      ) {
         throw tooMany(`matches more than ${FILE_LIMITS.maxListedFiles} files`);
       }
     }
@@ -64,7 +68,9 @@ export function workspaceSignature(directory: string, pattern: string): string {
   try {
     const files = listFiles(realPath(directory), pattern, () => true);
     return sha256Hex(
-      files.map(({ name, stats }) => [name, identityOf(stats), stats.size, stats.ctimeNs].join("\0")).join("\0"),
+      files
+        .map(({ name, stats }) => [name, identityOf(stats), stats.size, stats.ctimeNs].join("\0"))
+        .join("\0"),
     );
   } catch (error) {
     // The agent meets the same error in its next tick, and reports it.

@@ -22,7 +22,14 @@ export function pathRefusal(
   const granted = access === "write" ? writablePaths : [...allowedPaths, ...writablePaths];
   const refused = `agent "${agent.name}" may not ${access} ${named === undefined ? "this path" : JSON.stringify(named)}`;
 
-  if (!granted.some((root) => isWithin(path, attempt(() => realPath(root))))) {
+  if (
+    !granted.some((root) =>
+      isWithin(
+        path,
+        attempt(() => realPath(root)),
+      ),
+    )
+  ) {
     const key = access === "write" ? "writable_paths" : "allowed_paths";
     const line = `${key} = [${JSON.stringify(named ?? "FOLDER")}]`;
     return new AkshiError("path_denied", `${refused}. To allow it, add under [agents.filesystem]: ${line}`);

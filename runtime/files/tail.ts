@@ -99,7 +99,8 @@ export function tailFile(path: string, cursorText: string | undefined, options: 
       firstLine: from.line,
       continued: from.midLine && end > 0,
       restarted: given !== undefined && !resumes,
-      more: end > 0 && offset < size && (options.flush || !sawEnd || count === options.maxLines || left > wanted),
+      more:
+        end > 0 && offset < size && (options.flush || !sawEnd || count === options.maxLines || left > wanted),
       bytesLeft: size - offset,
       identity,
       cursor: JSON.stringify(cursor),

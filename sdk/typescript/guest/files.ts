@@ -71,7 +71,9 @@ export const files = {
   },
 
   /** Replaces the file in one step. Text is written as UTF-8, and missing folders are made. */
-  fsWrite: (path: string, content: string | Uint8Array): void => hostCall(() => host.write(path, bytesOf(content))),
-  fsAppend: (path: string, content: string | Uint8Array): void => hostCall(() => host.append(path, bytesOf(content))),
+  fsWrite: (path: string, content: string | Uint8Array): void =>
+    hostCall(() => host.write(path, bytesOf(content))),
+  fsAppend: (path: string, content: string | Uint8Array): void =>
+    hostCall(() => host.append(path, bytesOf(content))),
   fsRemove: (path: string): void => hostCall(() => host.remove(path)),
 };

@@ -1,12 +1,14 @@
 /** The SDK for agents that run inside Akshi's sandbox. `akshi build` resolves it as `akshi-sdk`. */
 import { core } from "./core.ts";
 import { database } from "./database.ts";
+import { files } from "./files.ts";
 import { findings } from "./findings.ts";
 import { inference } from "./inference.ts";
 
 export type { Job, LogLevel } from "./core.ts";
 export type { SqlParams, SqlValue } from "./database.ts";
 export { AkshiError } from "./errors.ts";
+export type { Chunk, FileEntry, TailOptions } from "./files.ts";
 export type { Finding, Severity } from "./findings.ts";
 export type * from "./inference.ts";
 
@@ -14,6 +16,7 @@ export type * from "./inference.ts";
 export const context = {
   ...core,
   ...database,
+  ...files,
   ...findings,
   ...inference,
 };
