@@ -75,7 +75,8 @@ export function startAnthropic(...scripts: Script[]): Promise<StandIn> {
       streams: ({ body }) => body.stream === true,
       errorBody,
       refuse({ headers, body }) {
-        if (!headers["x-api-key"]) return [401, "x-api-key header is required"];
+        // The official client has sent the key in each of these.
+        if (!headers["x-api-key"] && !headers.authorization) return [401, "x-api-key header is required"];
         if (!headers["anthropic-version"]) return [400, "anthropic-version: header is required"];
         if (!body.model || !body.max_tokens) return [400, "model and max_tokens: Field required"];
         if (body.messages.some(({ role }) => role !== "user" && role !== "assistant")) {

@@ -1,0 +1,7 @@
+import type { ProviderName } from "../../config/sections/routes.ts";
+import { anthropic } from "./anthropic.ts";
+import { ollama } from "./ollama.ts";
+import { openai } from "./openai.ts";
+import type { Provider } from "./provider.ts";
+
+export const PROVIDERS: Record<ProviderName, Provider> = { ollama, anthropic, openai, openrouter: openai };

@@ -1,0 +1,113 @@
+import { isoTime, type Clock } from "../common/clock.ts";
+import type { ErrorBody } from "../common/errors.ts";
+import type { Events } from "../common/events.ts";
+import type { RouterConfig } from "../config/sections/router.ts";
+import type { Route } from "../config/sections/routes.ts";
+import { INFERENCE_LIMITS } from "../limits/inference.ts";
+import type { Database } from "../store/database.ts";
+import { Breaker } from "./breaker.ts";
+import type { Features } from "./scoring/features.ts";
+import type { Usage } from "./tokens.ts";
+
+/** One request to a route, or the reason why it was skipped. */
+export type Attempt = { route: string; ms: number; error: Pick<ErrorBody, keyof ErrorBody> | null };
+
+/** How one call was routed. It holds no prompt and no answer. */
+export type Decision = {
+  agent: string;
+  trace_id: string;
+  kind: "completion" | "embedding";
+  reason: string;
+  score?: number;
+  threshold?: number;
+  features?: Features;
+  /** The route that answered, if one did. */
+  route: string | null;
+  model: string | null;
+  usage: Usage | null;
+  attempts: Attempt[];
+};
+
+/** Requests sent since the node started. */
+export interface RouteCounters extends Usage {
+  requests: number;
+  failures: number;
+  ms: number;
+}
+
+const MIGRATIONS = [
+  `CREATE TABLE routing_decisions (
+     seq INTEGER PRIMARY KEY, agent TEXT NOT NULL, timestamp TEXT NOT NULL, decision TEXT NOT NULL) STRICT`,
+];
+
+interface Parts {
+  config: RouterConfig;
+  database: Database;
+  clock: Clock;
+  events: Events;
+}
+
+/** What the node knows about its routes: their health, their counters and its recent decisions. */
+export class Router {
+  readonly config: RouterConfig;
+  readonly #parts: Parts;
+  readonly #states = new Map<string, { breaker: Breaker; counters: RouteCounters }>();
+
+  constructor(parts: Parts) {
+    parts.database.migrate("routing", MIGRATIONS);
+    this.config = parts.config;
+    this.#parts = parts;
+  }
+
+  stateOf({ name }: Route): { breaker: Breaker; counters: RouteCounters } {
+    const state = this.#states.get(name) ?? {
+      breaker: new Breaker(this.config.breaker, this.#parts.clock),
+      counters: { requests: 0, failures: 0, ms: 0, input_tokens: 0, output_tokens: 0 },
+    };
+    this.#states.set(name, state);
+    return state;
+  }
+
+  status(): (RouteCounters & { route: string; model: string; local: boolean; circuit: Breaker["state"] })[] {
+    return this.config.routes.map((route) => {
+      const { breaker, counters } = this.stateOf(route);
+      return {
+        route: route.name,
+        model: route.model,
+        local: route.local,
+        circuit: breaker.state,
+        ...counters,
+      };
+    });
+  }
+
+  /** Part of an answer, as it arrives. */
+  emitText(agent: string, text: string): void {
+    this.#parts.events.emit("token", { agent, text });
+  }
+
+  record(decision: Decision): void {
+    const { database, clock, events } = this.#parts;
+    database.transaction(() => {
+      const { lastInsertRowid: seq } = database
+        .sql("INSERT INTO routing_decisions (agent, timestamp, decision) VALUES (?, ?, ?)")
+        .run(decision.agent, isoTime(clock()), JSON.stringify(decision));
+      database
+        .sql("DELETE FROM routing_decisions WHERE seq <= ?")
+        .run(Number(seq) - INFERENCE_LIMITS.maxDecisions);
+    });
+    events.emit("inference", decision);
+  }
+
+  /** Newest first. */
+  recent({ agent, limit = 50 }: { agent?: string; limit?: number } = {}): (Decision & {
+    timestamp: string;
+  })[] {
+    return this.#parts.database
+      .sql<{ timestamp: string; decision: string }>(
+        "SELECT timestamp, decision FROM routing_decisions WHERE agent = coalesce(?, agent) ORDER BY seq DESC LIMIT ?",
+      )
+      .all(agent ?? null, limit)
+      .map(({ timestamp, decision }) => ({ timestamp, ...(JSON.parse(decision) as Decision) }));
+  }
+}
