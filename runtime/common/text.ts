@@ -72,7 +72,7 @@ export function narrowEncoding(bytes: Buffer): string {
   const inRuns = sample.match(/[\x80-\xff]{3,}/g)?.join("").length ?? 0;
   if (inRuns * 2 < count(sample, /[\x80-\xff]/g)) {
     // Read as windows-1252, these Central European letters would be symbols inside a word.
-    const central = count(sample, /[a-z][\x8d\x9d\x9f\xa3\xa5\xaf\xb3\xb9\xbe\xbf][a-z]/g);
+    const central = count(sample, /[a-z][\x8d\x9d\x9f\xa3\xa5\xaf\xb3\xb9\xbe\xbf]+[a-z]/g);
     return central > 0 ? "windows-1250" : "windows-1252";
   }
   const words = sample.split(/[ -/:-?\t\r\n]/).filter((word) => /[\x80-\xff]/.test(word));

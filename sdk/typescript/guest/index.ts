@@ -10,7 +10,9 @@ export type { SqlParams, SqlValue } from "./database.ts";
 export { AkshiError } from "./errors.ts";
 export type { Chunk, FileEntry, TailOptions } from "./files.ts";
 export type { Finding, Severity } from "./findings.ts";
+export { Follower, type Batch, type FollowOptions } from "./follow.ts";
 export type * from "./inference.ts";
+export { clip, promptRoom } from "./text.ts";
 
 /** Everything that an agent can ask of the host. `tick` receives it. */
 export const context = {
