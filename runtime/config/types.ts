@@ -1,4 +1,6 @@
 import type { Permission } from "./permissions.ts";
+import type { AgentRouting } from "./sections/router.ts";
+import type { SpendPolicy } from "./sections/spend.ts";
 
 /** What a built-in or declarative agent is asked to do. The guest reads it with `tick.job`. */
 export interface Job {
@@ -35,4 +37,7 @@ export interface AgentConfig {
   /** Absolute paths, with links not yet resolved. Writable paths are readable too. */
   filesystem: { allowedPaths: string[]; writablePaths: string[] };
   env: Record<string, string>;
+  routing: AgentRouting;
+  /** Null when the agent may make no paid call. */
+  spend: SpendPolicy | null;
 }
