@@ -7,7 +7,6 @@ import { Table } from "./table.ts";
 /** More than this in one prompt gets too short an answer, however large the context. */
 const MAX_PROMPT_BYTES = 32_768;
 const MIN_PROMPT_BYTES = 256;
-const MAX_FINDINGS_PER_BATCH = 500;
 const TITLE_CHARS = 200;
 const DETAIL_CHARS = 4000;
 /** A file that has been still this long is taken to be complete, even without a last line end. */
@@ -68,7 +67,7 @@ export default class Declarative implements Agent {
       route = answer.route;
     }
 
-    const found = items.slice(0, MAX_FINDINGS_PER_BATCH).map(({ severity, summary, detail }): Finding => ({
+    const found = items.map(({ severity, summary, detail }): Finding => ({
       severity,
       title: clip(summary, TITLE_CHARS),
       detail: clip(detail, DETAIL_CHARS),
@@ -81,8 +80,6 @@ export default class Declarative implements Agent {
       this.#table?.outbox(items, { agent, file: source, route, timeMs: Date.now() }),
     );
     this.#table?.deliver();
-    if (items.length > found.length)
-      ctx.logWarn(`Only ${found.length} of ${items.length} items became findings.`);
     if (route)
       ctx.logInfo(
         `Analysed ${source}, lines ${firstLine}-${firstLine + lines.length - 1}: ${items.length} found.`,

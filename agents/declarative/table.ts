@@ -2,7 +2,7 @@ import { AkshiError, type Context, type SqlValue } from "akshi-sdk";
 import type { Item } from "./answer.ts";
 import { parseColumns, type Column, type Origin } from "./columns.ts";
 
-/** Rows on their way to the table. A long answer's rows take several checkpoints. */
+/** Rows on their way to the table. */
 interface Delivery {
   v: 1;
   id: string;
@@ -10,13 +10,12 @@ interface Delivery {
   rows: SqlValue[][];
 }
 
-const OUTBOX = "rows:";
-const PIECE_CHARS = 8000;
+const OUTBOX = "rows";
 const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
 /**
  * The agent's `store_table`. It is in another database than the findings, so one transaction cannot
- * hold both. Rows are therefore committed with the findings as checkpoints, and then moved here by a
+ * hold both. Rows are therefore committed with the findings as a checkpoint, and then moved here by a
  * transaction that also notes their id: a crash at any point neither loses nor repeats them.
  */
 export class Table {
@@ -55,16 +54,15 @@ export class Table {
       columns: this.#columns.map(({ name }) => name),
       rows: items.map((item) => this.#columns.map((column) => column.value(item, origin))),
     };
-    const pieces = JSON.stringify(delivery).match(new RegExp(`[^]{1,${PIECE_CHARS}}`, "gu")) ?? [];
-    return Object.fromEntries(pieces.map((piece, index) => [OUTBOX + String(index).padStart(4, "0"), piece]));
+    return { [OUTBOX]: JSON.stringify(delivery) };
   }
 
   /** Moves the committed rows, if there are any, into the table. */
   deliver(): void {
     const { ctx } = this;
-    const pieces = ctx.checkpoints(OUTBOX);
-    if (pieces.size === 0) return;
-    const { id, columns, rows } = JSON.parse([...pieces.values()].join("")) as Delivery;
+    const waiting = ctx.checkpoints(OUTBOX).get(OUTBOX);
+    if (waiting === undefined) return;
+    const { id, columns, rows } = JSON.parse(waiting) as Delivery;
     if (ctx.dbQuery("SELECT 1 FROM akshi_delivered WHERE id = ?", [id]).length === 0) {
       const values = columns.map((_, index) => `value ->> ${index}`).join();
       ctx.dbExec("BEGIN");
@@ -77,6 +75,6 @@ export class Table {
       if (stored < rows.length)
         ctx.logWarn(`Constraints in store_columns kept out ${rows.length - stored} rows.`);
     }
-    ctx.report([], Object.fromEntries([...pieces.keys()].map((key) => [key, null])));
+    ctx.report([], { [OUTBOX]: null });
   }
 }

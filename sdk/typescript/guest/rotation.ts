@@ -23,7 +23,7 @@ export interface Mark<State> {
 const PREFIX = "file:";
 /** A file that is moved away and back within this time is not read again. */
 const REMEMBER_GONE_MS = 3_600_000;
-const CHECKPOINTS_PER_REPORT = 100;
+const CHECKPOINTS_PER_REPORT = 1000;
 /** What rotation puts after a name: a number or a date. */
 const GENERATION = /^([._-]\d[\d._T-]*|\.old)$/;
 
@@ -54,7 +54,15 @@ export function reconcile<State>(
   /** Marks whose file has just lost its name or its content, which may live on in another file. */
   const displaced: Mark<State>[] = [];
 
+  const present = [...marks.values()].filter(({ goneMs }) => !goneMs);
+  const byName = new Map(present.map((mark) => [mark.name, mark]));
+
   for (const [identity, mark] of marks) {
+    if (mark.goneMs && byName.has(mark.name)) {
+      // Another file took its place, so whatever has its identity next is a stranger.
+      changes.push([identity, null]);
+      continue;
+    }
     const matches = matching.has(identity);
     const file = matching.get(identity) ?? (mark.goneMs ? undefined : renamed(identity, mark, search));
     const changed = file && (file.size !== mark.size || file.modifiedMs !== mark.modifiedMs);
@@ -97,9 +105,6 @@ export function reconcile<State>(
   }
 
   // A new file may hold text that was read already: an editor or rsync replaced it, or it is a copy.
-  const byName = new Map(
-    [...marks.values()].filter(({ goneMs }) => !goneMs).map((mark) => [mark.name, mark]),
-  );
   const vanished = new Set([...marks].filter(([identity]) => !pairs.has(identity)).map(([, mark]) => mark));
   for (const file of [...matching.values()].filter(isUnread)) {
     const [replaced, original] = [
