@@ -1,4 +1,5 @@
 import type { Severity } from "akshi-sdk";
+import { mayNestDeeply } from "../json.ts";
 
 /** One finding in a model's answer. */
 export interface Item {
@@ -76,6 +77,7 @@ function markerIn(line: string): RegExpExecArray | null {
 
 /** A prompt may ask for JSON. Its objects become marked lines. */
 function linesOfJson(text: string): string[] | undefined {
+  if (mayNestDeeply(text)) return undefined;
   let value: unknown;
   try {
     value = JSON.parse(text.replace(/^```\w*|```$/g, ""));

@@ -1,5 +1,5 @@
 import { levelOfWording, type Level } from "./levels.ts";
-import { parseLine } from "./parse.ts";
+import { parseLine, usualLine } from "./parse.ts";
 
 /** What must be known of the lines so far to judge the next. It is stored with the place in the file. */
 export interface Previous {
@@ -39,14 +39,15 @@ const JUDGED_CHARS = 600;
 
 /** Says whether a line starts an entry or belongs to the one before, and how severe the entry is. */
 export function judge(line: string, previous: Previous | undefined): Judgement {
+  const usual = usualLine(line);
   const head = line.length > JUDGED_CHARS ? line.slice(0, JUDGED_CHARS) : line;
-  const timed = TIME.test(head);
+  const timed = usual !== undefined || TIME.test(head);
   if (previous && !timed) {
     const trace = traceAfter(head, previous);
     if (trace) return { continues: true, counts: false, previous: { ...previous, trace } };
   }
 
-  const { level, message: whole } = parseLine(line[0] === " " ? line.trimStart() : line);
+  const { level, message: whole } = usual ?? parseLine(line[0] === " " ? line.trimStart() : line);
   const message = whole.length > JUDGED_CHARS ? whole.slice(0, JUDGED_CHARS) : whole;
   if (level === "info") return { continues: false, message, previous: { level, headed: timed } };
   if (level) {

@@ -4,8 +4,8 @@ import { Explainer } from "./explain.ts";
 import { triage, type FileState } from "./triage.ts";
 
 // Batches are sized for ordinary lines, and cut short if theirs prove dearer, so no file exhausts a tick.
-const USUAL_FUEL_PER_LINE = 80_000;
-const USUAL_FUEL_PER_BYTE = 400;
+const USUAL_FUEL_PER_LINE = 120_000;
+const USUAL_FUEL_PER_BYTE = 800;
 const WORST_FUEL_PER_CHAR = 8000;
 const MAX_BATCH = { lines: 2000, bytes: 262_144 };
 /** Shares of a tick's fuel: no batch starts below the first, and the second is kept for committing. */

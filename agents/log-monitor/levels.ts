@@ -26,6 +26,15 @@ const LETTERS = new Map([
   ...words("F C A", "critical"),
 ]);
 
+/** An expression for the first two letters of every name. */
+export const LEVEL_STARTS = startsOf([...PLAIN.keys(), ...EVERYDAY.keys()]);
+
+function startsOf(names: string[]): string {
+  const seconds = new Map<string, string>();
+  for (const [first = "", second] of names) seconds.set(first, `${seconds.get(first) ?? ""}${second}`);
+  return [...seconds].map(([first, all]) => `${first}[${all}]`).join("|");
+}
+
 export const isEveryday = (lowerCase: string): boolean => EVERYDAY.has(lowerCase);
 
 export function levelOfWord(lowerCase: string): Level | undefined {
@@ -76,7 +85,7 @@ const LEVEL_OF_PHRASE = new Map(
   ),
 );
 const PHRASE = new RegExp(
-  `\\b(?=[a-fin-wo])(?:${WORDING.map(([, phrases]) => phrases).join("|")})(?![\\w/-]|\\.\\w)`,
+  `\\b(?=${startsOf([...LEVEL_OF_PHRASE.keys()])})(?:${WORDING.map(([, phrases]) => phrases).join("|")})(?![\\w/-]|\\.\\w)`,
   "g",
 );
 const NEGATED_BEFORE = /(?:\b(?:no|zero|without|non)[ -]|(?:^|[\s(])0 |[/.=-])$/;
@@ -86,7 +95,8 @@ const ORDER: Level[] = ["info", "warning", "error", "critical"];
 /** Judges a line that has no level. "0 errors", "error=nil" and "/error.html" say nothing. */
 export function levelOfWording(message: string): Level {
   const text = message.toLowerCase();
-  let worst: Level = /[a-z](?:Exception|Error)(?::|$)/.test(message) ? "error" : "info";
+  const names = message.includes("E") && /[a-z](?:Exception|Error)(?::|$)/.test(message);
+  let worst: Level = names ? "error" : "info";
   PHRASE.lastIndex = 0;
   for (let match = PHRASE.exec(text); match; match = PHRASE.exec(text)) {
     const level = LEVEL_OF_PHRASE.get(match[0]) ?? "info";

@@ -1,9 +1,9 @@
-import { isEveryday, levelOfLetter, levelOfSyslog, levelOfWord, type Level } from "./levels.ts";
+import { isEveryday, LEVEL_STARTS, levelOfLetter, levelOfSyslog, levelOfWord, type Level } from "./levels.ts";
 import { fromFields, levelOfBrokenJson, parseJsonObject, parseLogfmt, type Parsed } from "./structured.ts";
 
 /** A level is looked for this far into a line of text, which bounds the fuel that a line takes. */
 const HEAD_CHARS = 600;
-const MAX_HEAD_WORDS = 40;
+const MAX_HEAD_WORDS = 20;
 const MAX_LOGFMT_CHARS = 8000;
 const MAX_NESTING = 3;
 
@@ -44,6 +44,16 @@ const JAVA_HEADER = /^[A-Z][a-z]{2} \d+, \d{4} [\d:]+ [AP]M [\w$]+\.[\w$.]+ [\w$
 const RFC_5424_HEAD = /^1 (?:\S+ ){5}(?:-|(?:\[[^\]]*\])+) ?/;
 const ACCESS = /^\S+ (?:\S+ ){2,3}\[\d[^\]]+\] "(?:([A-Z]+) ([^\s?"]*)[\s?])?[^"]*" (\d{3}) /;
 
+const USUAL =
+  /^\[?(?:\w{3} \w{3} )?\d[\d:,./TZ+ -]{7,40}\]? +\[?(INFO|DEBUG|WARN|WARNING|ERROR|FATAL|info|notice|warn|error)[\] ]/;
+
+/** A short cut for the commonest layout, a time and then the level. It agrees with `parseLine`. */
+export function usualLine(line: string): Parsed | undefined {
+  const match = USUAL.exec(line);
+  const level = match && levelOfWord((match[1] as string).toLowerCase());
+  return level ? { level, message: line.slice(match[0].length, HEAD_CHARS) } : undefined;
+}
+
 /** Finds a line's own level, and the message after it. */
 export function parseLine(line: string, depth = 0): Parsed {
   if (line[0] === "{") {
@@ -72,7 +82,7 @@ export function parseLine(line: string, depth = 0): Parsed {
 
   if (JAVA_HEADER.test(head)) return { level: "info", message: head };
 
-  const request = head.includes('] "') && ACCESS.exec(head);
+  const request = ACCESS.exec(head);
   if (request) {
     const [, method = "", path = "", status = ""] = request;
     return { level: status >= "500" ? "error" : "info", message: `HTTP ${status} for ${method} ${path}` };
@@ -85,12 +95,14 @@ export function parseLine(line: string, depth = 0): Parsed {
 }
 
 function hasLevelWord(syslogHead: string): boolean {
-  const second = syslogHead.split(/ +/).at(-3) ?? "";
+  const second = syslogHead.split(" ").at(-3) ?? "";
   return levelOfWord(second.toLowerCase()) !== undefined && (second < "a" || syslogHead[4] === "-");
 }
 
 /** A run of letters that is no part of a number or an identifier; a quoted string; or the start of JSON. */
 const WORD = /\b[A-Za-z]{3,}(?:[1-8](?=[\]:]))?\b|"[^"]*"|\{"/g;
+/** The same, but only words that start as a level or its key does: the others matter only to `isFirst`. */
+const LIKELY_WORD = new RegExp(`\\b(?=${LEVEL_STARTS}|le|lv)${WORD.source}`, "gi");
 const CALENDAR =
   /^(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Ju[nl]|Aug|Sep|Oct|Nov|Dec|UTC|GMT|[A-Z]{1,2}[SD]?T)$/;
 const LEVEL_KEY = /^(?:level|lvl|severity|loglevel)$/i;
@@ -99,10 +111,14 @@ const FACILITY = /(?:^|[ <[])(?:kern|user|mail|daemon|auth|authpriv|syslog|cron|
 /** The general case: the first name of a level that stands as a field does. */
 function scanWords(line: string, head: string, depth: number): Parsed {
   let isFirst = true;
-  WORD.lastIndex = 0;
-  for (let count = 0, match; count < MAX_HEAD_WORDS && (match = WORD.exec(head)); count++) {
-    const [word] = match;
-    const [start, end] = [match.index, WORD.lastIndex];
+  for (let count = 0, end = 0; count < MAX_HEAD_WORDS; count++) {
+    const finder = isFirst ? WORD : LIKELY_WORD;
+    finder.lastIndex = end;
+    const match = finder.exec(head);
+    if (!match) break;
+    const word = match[0];
+    const start = match.index;
+    end = finder.lastIndex;
     const quoted = word[0] === '"';
     const name = (quoted ? word.slice(1, -1) : word).toLowerCase();
     const level = levelOfWord(name);

@@ -13,7 +13,7 @@ export interface Pattern {
 }
 
 /** Past this many patterns that are all in use, further ones share one finding for each severity. */
-export const MAX_PATTERNS = 2000;
+export const MAX_PATTERNS = 1000;
 export const OVERFLOW = "Other messages, too varied to group";
 /** How many patterns a new line is compared with, which bounds the fuel that it takes. */
 const MAX_CANDIDATES = 16;
@@ -38,8 +38,7 @@ export class Patterns {
     const key = `${level} ${tokens.join(" ")}`;
     let pattern = this.#exact.get(key);
     if (!pattern) {
-      pattern =
-        this.all.get(hash(key)) ?? this.#nearest(level, tokens) ?? this.#add(level, tokens.join(" "), day);
+      pattern = this.#nearest(level, tokens) ?? this.#add(level, tokens.join(" "), day);
       if (this.#exact.size >= MAX_REMEMBERED) this.#exact.clear();
       this.#exact.set(key, pattern);
     }

@@ -1,3 +1,4 @@
+import { mayNestDeeply } from "../json.ts";
 import { levelOfField, type Level } from "./levels.ts";
 
 export interface Parsed {
@@ -24,6 +25,7 @@ const MESSAGE_KEYS = [
 const NESTS = ["log", "record", "fields"];
 
 export function parseJsonObject(text: string): Fields | undefined {
+  if (mayNestDeeply(text)) return undefined;
   try {
     return fieldsOf(JSON.parse(text));
   } catch {

@@ -10,9 +10,10 @@ const ORIGIN = /^(?:[A-Za-z_][\w$]*(?:[./]\w[\w$-]*)+(?::\d+)?(?: *[:\]] | +- +|
 
 /** The message as a person would quote it. */
 export function wording(message: string): string {
-  const text = message.replace(PREAMBLE, "");
+  const text = message.slice(PREAMBLE.exec(message)?.[0].length);
   const origin = ORIGIN.exec(text)?.[0] ?? "";
-  const rest = /(?:Exception|Error): $/.test(origin) ? text : text.slice(origin.length);
+  const rest =
+    origin.endsWith("Exception: ") || origin.endsWith("Error: ") ? text : text.slice(origin.length);
   return (rest.trim() || text.trim() || message.trim()).slice(0, TEMPLATE_CHARS);
 }
 
@@ -23,42 +24,45 @@ const VARIABLE =
   /\d|^\.{0,2}\/|\/.*[/.]|[\\@]|^[a-f]{8,}$|^[a-z][\w-]*(?:\.[a-z][\w-]*)+[.:]?$|^(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Ju[nl]|Aug|Sep|Oct|Nov|Dec)$/;
 /** Error codes have digits too, but they name the message: AH01630, ORA-00942. */
 const CODE = /^(?:AH\d{5}|(?:ORA|MY|TNS)-\d+|SQLSTATE\w*):?$/;
-const UNIT = /^(?:[KMGT]i?B|B|bytes?|[mnu]?s|secs?|seconds?|minutes?)\W?$/;
+const UNITS = new Set(
+  "B KB MB GB TB KiB MiB GiB byte bytes ns us ms s sec second seconds minute minutes".split(" "),
+);
 
-const known = new Map<string, string>();
+/** A word with a digit and nothing to split at is a value. It is not worth remembering. */
+const VALUE = /^(?:\d|[a-z_/-]+\d[\w./:-]*\W?$)/;
+
+const known = new Map<string, string[]>();
 const MAX_KNOWN = 5000;
+const JUST_ANY = [ANY];
 
 /** The words of a message, with each run of values as one `<*>`. */
 export function tokenize(text: string): string[] {
   const quotes = text.includes('"') || text.includes("'") || text.includes("`");
-  const words = (
-    quotes ? text.replace(QUOTED, (quote) => (quote.length > text.length * 0.7 ? quote : " 0 ")) : text
-  )
-    // Splitting on a plain space takes a fraction of the fuel that an expression does.
-    .split(" ", MAX_TOKENS * 2);
+  const plain = quotes
+    ? text.replace(QUOTED, (quote) => (quote.length > text.length * 0.7 ? quote : " 0 "))
+    : text;
+  // This runs for most lines of some logs. A split on plain spaces and indexed loops save half its fuel.
+  const words = plain.split(" ", MAX_TOKENS * 2);
   const tokens: string[] = [];
   let last = "";
-  for (const word of words) {
-    let masked = known.get(word);
-    if (masked === undefined) {
-      if (known.size >= MAX_KNOWN) known.clear();
-      known.set(word, (masked = mask(word)));
-    }
-    if (masked === "") continue;
-    for (const token of masked.includes(" ") ? masked.split(" ") : [masked]) {
-      if (last === ANY && (token === ANY || UNIT.test(token))) continue;
-      if (tokens.push((last = token)) === MAX_TOKENS) return tokens;
+  for (let at = 0; at < words.length && tokens.length < MAX_TOKENS; at++) {
+    const word = words[at] as string;
+    const parts = known.get(word) ?? (VALUE.test(word) ? JUST_ANY : mask(word));
+    for (let index = 0; index < parts.length; index++) {
+      const token = parts[index] as string;
+      if (last !== ANY || (token !== ANY && !UNITS.has(token))) tokens.push((last = token));
     }
   }
   return tokens;
 }
 
-function mask(word: string): string {
-  return word
-    .split(SEPARATORS, MAX_TOKENS)
+function mask(word: string): string[] {
+  const parts = (/^[A-Za-z]+$/.test(word) ? [word] : word.split(SEPARATORS, MAX_TOKENS))
     .filter((part) => /[^\s:.'"-]/.test(part))
-    .map((part) => (VARIABLE.test(part) && !CODE.test(part) ? ANY : part))
-    .join(" ");
+    .map((part) => (VARIABLE.test(part) && !CODE.test(part) ? ANY : part));
+  if (known.size >= MAX_KNOWN) known.clear();
+  known.set(word, parts);
+  return parts;
 }
 
 /** Words that say what happened. Two messages that differ in one of them are about different things. */

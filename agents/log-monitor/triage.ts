@@ -23,6 +23,7 @@ const MAX_SOURCES = 6;
 const MAX_FINDINGS_PER_BATCH = 100;
 /** What any line costs, however short, in characters of the dearest kind. */
 const LINE_OVERHEAD_CHARS = 40;
+const FINDING_OVERHEAD_CHARS = 50;
 const DAY_MS = 86_400_000;
 
 /**
@@ -70,7 +71,7 @@ export function triage(batch: Batch<FileState>, catalog: Catalog, affordable: ()
   let index = 0;
   for (let credit = 0; index < lines.length && tallies.size < MAX_FINDINGS_PER_BATCH; index++) {
     let raw = lines[index] ?? "";
-    if (credit <= 0) credit = affordable();
+    if (credit <= 0) credit = affordable() - tallies.size * FINDING_OVERHEAD_CHARS;
     if (credit <= 0 && index > 0) break;
     credit -= raw.length + LINE_OVERHEAD_CHARS;
     if (index === 0 && batch.continued) {

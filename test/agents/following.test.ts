@@ -21,7 +21,7 @@ vi.mock("akshi:runtime/inference@0.1.0", () => ({ routes: () => "[]" }));
 vi.mock("akshi:runtime/tick@0.1.0", () => ({
   job: () => JSON.stringify({ workspace_dir: host.folder, once: host.once }),
   // Enough for three lines a batch.
-  fuelLeft: () => 500_000,
+  fuelLeft: () => 750_000,
   again: (delayMs) => void (host.backlog ||= delayMs === 0),
 }));
 vi.mock("akshi:runtime/findings@0.1.0", () => ({

@@ -94,7 +94,7 @@ export class Follower<State = undefined> {
       if (!same || mark.left === "lines" || waits) queue.push([file, mark]);
     }
     // Oldest first, which also keeps a file that never stops growing from starving the others.
-    queue.sort(([a], [b]) => a.modifiedMs - b.modifiedMs);
+    queue.sort((a, b) => a[0].modifiedMs - b[0].modifiedMs);
 
     for (let next = queue.shift(); next; next = queue.shift()) {
       const size = options.size();

@@ -54,6 +54,7 @@ export function reconcile<State>(
   /** Marks whose file has just lost its name or its content, which may live on in another file. */
   const displaced: Mark<State>[] = [];
 
+  const vanished = new Set<Mark<State>>();
   const present = [...marks.values()].filter(({ goneMs }) => !goneMs);
   const byName = new Map(present.map((mark) => [mark.name, mark]));
 
@@ -69,7 +70,9 @@ export function reconcile<State>(
     const rewritten = changed && continues(file, mark) === false;
     if (!mark.goneMs && (rewritten || file?.name !== mark.name)) displaced.push(mark);
 
-    if (file && rewritten && matches) {
+    if (file && !changed && file.name === mark.name && !mark.goneMs && !mark.rotated === matches) {
+      pairs.set(identity, [file, mark]);
+    } else if (file && rewritten && matches) {
       pairs.set(identity, [file, newMark(file)]);
       changes.push([identity, newMark(file)]);
     } else if (file && !rewritten) {
@@ -77,8 +80,10 @@ export function reconcile<State>(
       const moved = { ...mark, name: file.name, source, rotated: !matches, goneMs: undefined };
       pairs.set(identity, [file, moved]);
       if (file.name !== mark.name || mark.goneMs) changes.push([identity, moved]);
-    } else if (!mark.goneMs) changes.push([identity, { ...mark, goneMs: Date.now() }]);
-    else if (Date.now() - mark.goneMs > REMEMBER_GONE_MS) changes.push([identity, null]);
+    } else if (!mark.goneMs) {
+      vanished.add(mark);
+      changes.push([identity, { ...mark, goneMs: Date.now() }]);
+    } else if (Date.now() - mark.goneMs > REMEMBER_GONE_MS) changes.push([identity, null]);
   }
 
   const adopted = new Map<string, Mark<State>>();
@@ -105,8 +110,10 @@ export function reconcile<State>(
   }
 
   // A new file may hold text that was read already: an editor or rsync replaced it, or it is a copy.
-  const vanished = new Set([...marks].filter(([identity]) => !pairs.has(identity)).map(([, mark]) => mark));
-  for (const file of [...matching.values()].filter(isUnread)) {
+  for (const file of matching.values()) {
+    if (!isUnread(file)) continue;
+    if (!pairs.has(file.identity)) pairs.set(file.identity, [file, newMark(file)]);
+    if (byName.size === 0) continue;
     const [replaced, original] = [
       byName.get(file.name),
       byName.get(file.name.replace(/[._-]\d[\d._T-]*$/, "")),
@@ -117,7 +124,6 @@ export function reconcile<State>(
       origins.filter((mark) => !!mark),
     );
     if (copy) adopt(file, { ...newMark(file), ...copy });
-    else if (!pairs.has(file.identity)) pairs.set(file.identity, [file, newMark(file)]);
   }
 
   // Copies are stored first: a crash must not leave one without the cursor that its original gave up.
