@@ -1,5 +1,5 @@
 import type { Severity } from "akshi-sdk";
-import { mayNestDeeply } from "../json.ts";
+import { mayNestDeeply } from "../text.ts";
 
 /** One finding in a model's answer. */
 export interface Item {

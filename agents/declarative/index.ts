@@ -1,5 +1,6 @@
 import { AkshiError, clip, Follower, promptRoom } from "akshi-sdk";
 import type { Agent, Batch, Context, Finding, Job } from "akshi-sdk";
+import { byteLength } from "../text.ts";
 import { parseAnswer, type Item } from "./answer.ts";
 import { DEFAULT_COLUMNS } from "./columns.ts";
 import { Table } from "./table.ts";
@@ -12,7 +13,7 @@ const DETAIL_CHARS = 4000;
 /** A file that has been still this long is taken to be complete, even without a last line end. */
 const SETTLE_MS = 1000;
 /** With less than this share of its fuel left, a tick leaves the rest to the next. */
-const RESERVE = 0.5;
+const RESERVE = 0.8;
 
 /** Sends new content to a model with the configured goal and prompt, then stores and reports the answer. */
 export default class Declarative implements Agent {
@@ -24,6 +25,8 @@ export default class Declarative implements Agent {
     const job = ctx.job();
     if (!job.workspace_dir)
       throw new AkshiError("invalid_config", "set workspace_dir to the folder to watch");
+    // What is there at the start is complete, and with max_iterations = 1 there is no later tick.
+    const flushAfterMs = this.#follower ? SETTLE_MS : 0;
     this.#follower ??= new Follower(job.workspace_dir, job.file_pattern ?? "*");
     if (job.store_table)
       this.#table ??= new Table(ctx, job.store_table, job.store_columns ?? DEFAULT_COLUMNS);
@@ -42,7 +45,7 @@ export default class Declarative implements Agent {
 
     const reserve = ctx.fuelLeft() * RESERVE;
     const size = () => (ctx.fuelLeft() < reserve ? undefined : { maxBytes: this.#promptBytes });
-    for (const batch of this.#follower.batches({ size, flushAfterMs: SETTLE_MS })) {
+    for (const batch of this.#follower.batches({ size, flushAfterMs })) {
       try {
         this.#analyse(ctx, batch, system, job.agent);
       } catch (error) {
@@ -56,9 +59,14 @@ export default class Declarative implements Agent {
 
   #analyse(ctx: Context, batch: Batch<undefined>, system: string, agent: string): void {
     const { source, firstLine, lines } = batch;
+    const text = lines.join("\n");
+    if (text.includes("\0")) {
+      if (firstLine === 1) ctx.logWarn(`Skipped binary content in ${source}.`);
+      return batch.commit([]);
+    }
     const items: Item[] = [];
     let route = "";
-    for (const part of split(lines.join("\n"), this.#promptBytes)) {
+    for (const part of split(text, this.#promptBytes)) {
       const answer = ctx.complete({ system, prompt: `File: ${source}, from line ${firstLine}\n\n${part}` });
       if (answer.text.trim() === "") {
         throw new AkshiError("invalid_output", `route ${answer.route} gave an empty answer for ${source}`);
@@ -104,7 +112,7 @@ function instructions({ goal, prompt }: Job, askedColumns: string[]): string {
 /** Only a single line can be longer than a batch was asked to be. Blank text gives no part. */
 function split(text: string, maxBytes: number): string[] {
   if (text.trim() === "") return [];
-  if (text.length <= maxBytes && new TextEncoder().encode(text).length <= maxBytes) return [text];
+  if (text.length <= maxBytes && byteLength(text) <= maxBytes) return [text];
   let middle = text.length >> 1;
   const lineEnd = text.lastIndexOf("\n", middle);
   if (lineEnd > middle / 2) middle = lineEnd + 1;

@@ -1,4 +1,5 @@
 import { AkshiError, clip, promptRoom, type Context } from "akshi-sdk";
+import { byteLength } from "../text.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Pattern } from "./patterns.ts";
 
@@ -82,7 +83,7 @@ export class Explainer {
     for (const pattern of waiting) {
       const example = clip(catalog.description(pattern)?.example ?? pattern.template, EXAMPLE_CHARS);
       const entry = `${asked.length + 1}. ${JSON.stringify(example)}\n`;
-      const fits = asked.length + 1 <= most && new TextEncoder().encode(prompt + entry).length <= room.bytes;
+      const fits = asked.length + 1 <= most && byteLength(prompt + entry) <= room.bytes;
       if (asked.length > 0 && !fits) break;
       asked.push(pattern);
       prompt += entry;

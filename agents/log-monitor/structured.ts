@@ -1,4 +1,4 @@
-import { mayNestDeeply } from "../json.ts";
+import { mayNestDeeply } from "../text.ts";
 import { levelOfField, type Level } from "./levels.ts";
 
 export interface Parsed {
