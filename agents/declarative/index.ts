@@ -2,6 +2,7 @@ import { AkshiError, clip, Follower, promptRoom } from "akshi-sdk";
 import type { Agent, Batch, Context, Finding, Job } from "akshi-sdk";
 import { byteLength } from "../text.ts";
 import { parseAnswer, type Item } from "./answer.ts";
+import { askAbout } from "./ask.ts";
 import { DEFAULT_COLUMNS } from "./columns.ts";
 import { Table } from "./table.ts";
 
@@ -67,7 +68,13 @@ export default class Declarative implements Agent {
     const items: Item[] = [];
     let route = "";
     for (const part of split(text, this.#promptBytes)) {
-      const answer = ctx.complete({ system, prompt: `File: ${source}, from line ${firstLine}\n\n${part}` });
+      const answer = askAbout(
+        ctx,
+        system,
+        `File: ${source}, from line ${firstLine}`,
+        part,
+        this.#table?.askedColumns ?? [],
+      );
       if (answer.text.trim() === "") {
         throw new AkshiError("invalid_output", `route ${answer.route} gave an empty answer for ${source}`);
       }
