@@ -1,5 +1,6 @@
 import * as host from "akshi:runtime/files@0.1.0";
 import { hostCall } from "./errors.ts";
+import { clip } from "./text.ts";
 
 export interface FileEntry {
   /** For the other file calls. */
@@ -42,8 +43,15 @@ export interface Chunk {
 }
 
 const u32 = (value: number): number => Math.max(1, Math.min(Math.floor(value), 2 ** 31 - 1));
-const bytesOf = (content: string | Uint8Array): Uint8Array =>
-  typeof content === "string" ? new TextEncoder().encode(content) : content;
+
+/** QuickJS has no `TextEncoder`. These two native calls give UTF-8, one character for each byte. */
+function bytesOf(content: string | Uint8Array): Uint8Array {
+  if (typeof content !== "string") return content;
+  const encoded = unescape(encodeURIComponent(clip(content, Infinity)));
+  const bytes = new Uint8Array(encoded.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = encoded.charCodeAt(index);
+  return bytes;
+}
 
 /** Needs `filesystem.read` or `filesystem.write`. A relative path starts at the config file's folder. */
 export const files = {

@@ -1,0 +1,99 @@
+/** The log monitor through `akshi run --once`: speed, scaling, memory, and accuracy on labelled logs. */
+import fs from "node:fs";
+import { join } from "node:path";
+import { cleanUp, Project, ROOT } from "../test/support/project.ts";
+import { interleave, report, timeMs } from "./measure.ts";
+
+const CONFIG = '[[agents]]\nname = "logs"\ntemplate = "log-monitor"\nworkspace_dir = "logs"\n';
+const LABELLED = join(ROOT, "..", "shared", "data", "logs");
+const SMALL = 50_000;
+
+/** The sample log over and over, with other numbers in each message, so that no cache of lines could help. */
+function makeLog(lines: number): string {
+  const sample = fs
+    .readFileSync(join(ROOT, "agents/log-monitor/sample/app.log"), "utf8")
+    .trimEnd()
+    .split("\n");
+  const vary = (line: string, index: number): string =>
+    line.slice(0, 24) + line.slice(24).replace(/\d+/g, (number) => String(Number(number) + index));
+  return Array.from(
+    { length: lines },
+    (_, index) => `${vary(sample[index % sample.length] ?? "", index)}\n`,
+  ).join("");
+}
+
+/** The peak resident memory of each process in a tree, from Linux's /proc. */
+function notePeaks(pid: number | undefined, peaks: Map<unknown, number>): void {
+  try {
+    const kilobytes = /VmHWM:\s*(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, "utf8"))?.[1];
+    if (kilobytes) peaks.set(pid, Number(kilobytes) / 1024);
+    const children = fs.readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").match(/\d+/g) ?? [];
+    for (const child of children) notePeaks(Number(child), peaks);
+  } catch {
+    // It has ended, or this is not Linux.
+  }
+}
+
+async function run(log: string | Uint8Array) {
+  const project = new Project({ "runtime.toml": CONFIG, "logs/app.log": log });
+  const peaks = new Map<unknown, number>();
+  const command = project.spawn(["run", "--once", "--json"]);
+  const watcher = setInterval(() => notePeaks(command.child.pid, peaks), 50);
+  const ms = await timeMs(() => command.done);
+  clearInterval(watcher);
+  const { code, json, stderr } = await command.done;
+  await cleanUp();
+  if (code !== 0) throw new Error(stderr);
+  const findings: { severity: string; count: number }[] = json.findings;
+  return { ms, findings, megabytes: [...peaks.values()].reduce((sum, one) => sum + one, 0) };
+}
+
+async function scaling(): Promise<void> {
+  const memory = new Map<number, number>();
+  const timed = (lines: number) => {
+    const log = makeLog(lines);
+    return async () => {
+      const { ms, megabytes } = await run(log);
+      memory.set(lines, Math.max(megabytes, memory.get(lines) ?? 0));
+      return ms;
+    };
+  };
+  const { small, large } = await interleave(3, { small: timed(SMALL), large: timed(SMALL * 10) });
+  const rate = (ms: number): number => (SMALL * 10 * 1000) / ms;
+  const speed = { median: rate(large.median), low: rate(large.high), high: rate(large.low) };
+  report("500,000 lines, start-up included", speed, "lines a second", { atLeast: 10_000 });
+  report("time for 10 times the lines", large.median / small.median, "x", { atMost: 12 });
+  const [less = 0, more = 0] = [memory.get(SMALL), memory.get(SMALL * 10)];
+  if (less === 0) return console.log("  memory: measured only on Linux");
+  report("peak memory of the node and its sandbox", more, "MB");
+  report("memory for 10 times the lines", more / less, "x", { atMost: 1.25 });
+}
+
+const SEVERITIES: Record<string, string> = { warn: "warning", error: "error", fatal: "critical" };
+const cells = (row: string): string[] =>
+  [...row.matchAll(/(?:^|,)("(?:[^"]|"")*"|[^,]*)/g)].map(([, cell]) => cell ?? "");
+
+/** Loghub's samples, whose CSVs give each line's level and event. */
+async function accuracy(): Promise<void> {
+  if (!fs.existsSync(LABELLED)) return console.log("  accuracy: skipped, as ../shared/data/logs is absent");
+  for (const name of fs.readdirSync(LABELLED).filter((file) => file.endsWith(".log"))) {
+    const csv = fs.readFileSync(join(LABELLED, `${name}_structured.csv`), "utf8");
+    const [header = [], ...rows] = csv.trim().split(/\r?\n/).map(cells);
+    const surplus = new Map<string, number>();
+    const events = new Set<string | undefined>();
+    for (const row of rows) {
+      const severity = SEVERITIES[row[header.indexOf("Level")]?.toLowerCase() ?? ""];
+      if (!severity) continue;
+      surplus.set(severity, (surplus.get(severity) ?? 0) - 1);
+      events.add(row[header.indexOf("EventId")]);
+    }
+    const { findings } = await run(fs.readFileSync(join(LABELLED, name)));
+    for (const { severity, count } of findings) surplus.set(severity, (surplus.get(severity) ?? 0) + count);
+    const miscounted = [...surplus.values()].reduce((sum, one) => sum + Math.abs(one), 0);
+    report(`${name}, counts by severity are off by`, miscounted, "lines", { atMost: 0 });
+    report(`${name}, for ${events.size} events`, findings.length, "findings", { atMost: events.size * 2 });
+  }
+}
+
+await accuracy();
+await scaling();
