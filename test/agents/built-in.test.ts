@@ -105,7 +105,7 @@ describe("the log monitor", () => {
     model.reply(JSON.stringify({ explanations }));
     model.chats.length = 0;
     await project.once();
-    const { findings } = await project.json(["findings"]);
+    const findings = await project.json(["findings"]);
     expect(model.chats).toHaveLength(1);
     expect(counts(findings)).toEqual(SAMPLE_COUNTS);
     for (const one of findings) {
@@ -169,7 +169,7 @@ max_iterations = 1
   it("loses and repeats nothing through no model, a failing model and kill -9", async () => {
     const items = Array.from({ length: 600 }, (_, index) => `item-${index}`);
     const project = new Project({ "runtime.toml": AGENT, "in/list.txt": items.join(" is listed here\n") });
-    expect((await project.once()).agents[0].error).toMatchObject({ code: "inference_unavailable" });
+    expect((await project.once()).agents[0].error.detail).toContain("needs a model");
 
     const echo = ({ prompt }) =>
       prompt
