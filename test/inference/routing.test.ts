@@ -117,6 +117,10 @@ describe("the default profile", () => {
     "今日は何曜日ですか？",
   ])("keeps %j local", (prompt) => expect(score(prompt)).toBeLessThan(0.4));
 
+  test("scores a prompt the same however its spaces and accents are encoded", () => {
+    expect(score(" Why\u00A0is the cafe\u0301 shut? ")).toBe(score("Why is the café shut?"));
+  });
+
   test("sends a long chain of reasoning about code to the cloud", () => {
     const prompt = `First explain why this deadlocks, then prove that your fix is right, and finally compare it with a
       lock-free queue. Assume two threads. If the fix needs a second lock, derive the order in which to take them.

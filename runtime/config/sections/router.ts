@@ -6,6 +6,8 @@ import { readRouteProfile, type RouteProfile } from "../route-profile.ts";
 import type { Scope } from "../scope.ts";
 import { resolveRoute, routeSchema, type Route } from "./routes.ts";
 
+export const DEFAULT_THRESHOLD = 0.55;
+
 const share = z.number().min(0).max(1).optional();
 const seconds = z.number().positive().max(86_400).optional();
 
@@ -88,7 +90,7 @@ export function resolveRouter(raw: RawRouter | undefined = {}, scope: Scope): Ro
     allowRemote,
     defaultRoute: routeNamed(raw.default_route, routes, scope.at("default_route"))?.name ?? null,
     fallbackRoute: routeNamed(raw.fallback_model, routes, scope.at("fallback_model"))?.name ?? null,
-    threshold: raw.threshold ?? 0.55,
+    threshold: raw.threshold ?? DEFAULT_THRESHOLD,
     profile: resolveProfile(raw, scope),
     timeoutMs: Math.ceil((raw.timeout_secs ?? 120) * 1000),
     maxRetries: raw.max_retries ?? 2,

@@ -34,7 +34,9 @@ const BUCKETS = [32, 64, 128, 512];
 
 /** One pass over the start of the prompt. `hasTools` is whether the request offers tools. */
 export function readPrompt(prompt: string, hasTools = false): Reading {
-  const text = prompt.slice(0, INFERENCE_LIMITS.maxScoredChars);
+  const head = prompt.slice(0, INFERENCE_LIMITS.maxScoredChars);
+  // No-break spaces and decomposed accents must not change where a prompt goes.
+  const text = head.normalize("NFKC").trim();
   const words = new Set<number>();
   let previous = 0;
   const note = (term: number): void => {
@@ -68,12 +70,12 @@ export function readPrompt(prompt: string, hasTools = false): Reading {
       note(mix(FNV_START, code));
     }
   }
-  const tokens = prompt.length / 4;
+  const tokens = (text.length + prompt.length - head.length) / 4;
   return {
     words,
     features: {
       token_count: Math.min(1, Math.log1p(tokens) / Math.log1p(4096)),
-      question_mark: Number(/[?？؟]/.test(text)),
+      question_mark: Number(/[?؟]/.test(text)),
       code_marker: Number(CODE.test(text)),
       tool_hint: Number(hasTools || TOOL.test(text)),
       prompt_length_bucket: BUCKETS.filter((start) => tokens >= start).length / BUCKETS.length,

@@ -1,5 +1,6 @@
 import { AkshiError } from "../../common/errors.ts";
 import { FEATURE_NAMES, type FeatureName, type RouteProfile } from "../../config/route-profile.ts";
+import { DEFAULT_THRESHOLD } from "../../config/sections/router.ts";
 import { gainOf, groupBy, meanOf, type Labels } from "./evaluate.ts";
 import type { Reading } from "./features.ts";
 import { bucketOf, logitOf, scoreOf, wordValue } from "./score.ts";
@@ -14,7 +15,7 @@ export interface Training {
 }
 
 export const DEFAULT_CLOUD_SHARE = 0.25;
-const THRESHOLD_LOGIT = Math.log(0.55 / 0.45);
+const THRESHOLD_LOGIT = Math.log(DEFAULT_THRESHOLD / (1 - DEFAULT_THRESHOLD));
 /** A prime, so that every bit of a hash counts. */
 const WORD_BUCKETS = 65_521;
 const FEATURE_PENALTY = 20;
@@ -37,7 +38,7 @@ interface Column {
  * then words on what those leave unexplained, so that words cannot undo them. Deterministic.
  */
 export function train(examples: readonly Example[], { words, cloudShare }: Training): RouteProfile {
-  if (new Set(examples.map(gainOf)).size < 2) {
+  if (!teaches(examples)) {
     throw new AkshiError(
       "invalid_argument",
       "there is nothing to learn: add rows where only the strong model is right, and rows where the weak one is enough",
@@ -138,14 +139,15 @@ function round(weight: number): number {
   return Math.round(weight * 1e4) / 1e4;
 }
 
-/** Scores each example with a profile that was trained without it. */
-export function crossValidate(examples: readonly Example[], training: Training, folds = 5): number[] {
+function teaches(examples: readonly Example[]): boolean {
+  return new Set(examples.map(gainOf)).size > 1;
+}
+
+/** Scores each example with a profile that was trained without it. Null if there are too few to leave any out. */
+export function crossValidate(examples: readonly Example[], training: Training, folds = 5): number[] | null {
   // Dealing rows out in turn spreads every source and subject over the folds, however the file is sorted.
-  const profiles = Array.from({ length: folds }, (_, fold) =>
-    train(
-      examples.filter((_, row) => row % folds !== fold),
-      training,
-    ),
-  );
+  const parts = Array.from({ length: folds }, (_, fold) => examples.filter((_, row) => row % folds !== fold));
+  if (!parts.every(teaches)) return null;
+  const profiles = parts.map((part) => train(part, training));
   return examples.map(({ reading }, row) => scoreOf(profiles[row % folds] as RouteProfile, reading));
 }
