@@ -13,7 +13,7 @@ const CRI = /^\d{4}-\S+ std(?:out|err) [FP] /;
 
 /** Takes off what a container runtime or a terminal put around the program's own line. */
 export function unwrap(line: string): string {
-  let text = line;
+  let text = line.includes("\u00a0") ? line.replaceAll("\u00a0", " ") : line;
   if (text.startsWith('{"log":"')) {
     const inner = parseJsonObject(text);
     if (typeof inner?.log === "string" && inner.stream) text = inner.log.trimEnd();

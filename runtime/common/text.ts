@@ -18,11 +18,25 @@ export function decodeText(bytes: Buffer): string {
   return decodeAs(bytes, wideEncoding(bytes) ?? narrowEncoding(bytes));
 }
 
-/** Decodes with a known encoding. A byte-order mark is dropped, and bad bytes become U+FFFD. */
+/** Decodes with a known encoding. A byte-order mark is dropped. */
 export function decodeAs(bytes: Buffer, encoding: string): string {
   const builtIn = encoding === "utf-8" || encoding === "utf-16le";
-  const text = builtIn ? bytes.toString(encoding) : iconv().decode(bytes, encoding);
+  const mixed = encoding === "utf-8" && !isUtf8(bytes);
+  const text = mixed
+    ? decodeMixed(bytes)
+    : builtIn
+      ? bytes.toString(encoding)
+      : iconv().decode(bytes, encoding);
   return text.replace(/^\uFEFF+/, "").replace(/\p{Surrogate}/gu, "\uFFFD");
+}
+
+/** Stray bytes in UTF-8 mostly come from a second program that wrote to the file in windows-1252. */
+function decodeMixed(bytes: Buffer): string {
+  return bytes.toString("latin1").replace(/[\x80-\xff]+/g, (characters) => {
+    const run = Buffer.from(characters, "latin1");
+    const asUtf8 = run.toString("utf8");
+    return /[^\uFFFD]/.test(asUtf8) ? asUtf8 : iconv().decode(run, "windows-1252");
+  });
 }
 
 /** One code unit as bytes. */
@@ -87,6 +101,14 @@ function likeliestScript(words: Buffer): string {
     iconv().encodingExists(name) &&
     !iconv().decode(words, name).slice(0, -1).includes("\uFFFD");
   const best = chardet.analyse(words).find(({ name, confidence }) => confidence > 0 && fits(name));
+  // A few words leave it undecided. Big5 that never uses its lower second bytes is more likely GBK.
+  if (
+    best?.name === "Big5" &&
+    best.confidence <= 10 &&
+    /^(?:[ -~]|[\xa1-\xfe]{2})*$/.test(words.toString("latin1")) &&
+    fits("gb18030")
+  )
+    return "gb18030";
   return best?.name ?? "windows-1252";
 }
 

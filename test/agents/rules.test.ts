@@ -24,6 +24,7 @@ const FORMATS = {
   ],
   oslo: [`api.log.1 ${T}.008 2574 @ nova.wsgi [req-1 - - -] %`, "INFO WARNING ERROR CRITICAL"],
   windows: [`${T}, @                  CBS    %`, "Info Warning Error Fatal"],
+  pasted: [`${T}\u00a0@\u00a0%`, "INFO WARN ERROR FATAL"],
   python: ["@:app.db:%", "INFO WARNING ERROR CRITICAL"],
   celery: [`[${T},120: @/MainProcess] %`, "INFO WARNING ERROR CRITICAL"],
   "Apache 2.2": ["[Tue Mar 17 10:42:01 2026] [@] [client 10.0.0.1] %", "notice warn error emerg"],

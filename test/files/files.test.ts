@@ -41,7 +41,7 @@ describe("decodeText", () => {
   });
 
   it("keeps UTF-8 that has a bad byte or a stray zero", () => {
-    expect(decodeText(Buffer.concat([Buffer.from("café — x"), Buffer.of(0xff)]))).toBe("café — x\uFFFD");
+    expect(decodeText(Buffer.concat([Buffer.from("café — x"), Buffer.of(0xff)]))).toBe("café — xÿ");
     expect(decodeText(Buffer.from(log("é\0")))).toBe(log("é\0"));
   });
 });
