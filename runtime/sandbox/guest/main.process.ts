@@ -1,0 +1,48 @@
+/** A sandbox process: one instance at a time, one pipe, and the supervisor's pid as its argument. */
+import { setImmediate } from "node:timers/promises";
+import { SANDBOX_LIMITS } from "../../limits/sandbox.ts";
+import { frame, type HostCall, type Reply, type TickRequest, type TickResult } from "../wire.ts";
+import { Instance } from "./instance.ts";
+import { receive, send } from "./pipe.ts";
+import { GuestDatabase } from "./sql.ts";
+import { Watchdog } from "./watchdog.ts";
+
+const watchdog = new Watchdog(Number(process.argv[2]));
+let instance: Instance | undefined;
+let database: GuestDatabase | undefined;
+
+function callHost(call: HostCall): Reply {
+  const request = frame({ kind: "call", ...call });
+  if (request.length > SANDBOX_LIMITS.maxMessageBytes) {
+    return callHost({ ...call, name: "sandbox.oversized-call", args: [call.name, request.length] });
+  }
+  send(request);
+  for (;;) {
+    const message = receive();
+    if (message.kind === "reply") return message;
+    if (message.kind !== "sql" || !database) throw new Error(`unexpected ${message.kind} message`);
+    send(frame({ kind: "sql-result", ...database.run(message) }));
+  }
+}
+
+function tick({ load, entry, fuel }: TickRequest): TickResult {
+  if (load) {
+    database?.close();
+    database = load.databasePath === undefined ? undefined : new GuestDatabase(load.databasePath);
+    instance = new Instance(load, callHost);
+  }
+  if (!instance) throw new Error("a tick arrived before any instance");
+  watchdog.watch(2 * instance.load.memoryLimitBytes + SANDBOX_LIMITS.residentAllowanceBytes);
+  const result = instance.tick(entry, fuel);
+  const rolledBack = database?.endTick() ?? false;
+  watchdog.rest();
+  return { ...result, rolledBack };
+}
+
+for (;;) {
+  const message = receive();
+  if (message.kind !== "tick") throw new Error(`unexpected ${message.kind} message`);
+  send(frame({ kind: "done", ...tick(message) }));
+  // The bindings queue microtasks, and V8 its clean-up, which would otherwise pile up for ever.
+  await setImmediate();
+}
