@@ -45,8 +45,8 @@ export interface Action<T = unknown> {
   effect: "trivial" | "read" | "store" | "state" | "outside";
   /** For an `outside` action that changes nothing there, such as a prompt or a GET. */
   readOnly?: boolean;
-  /** It waits on something that has its own timeout, so the tick's deadline pauses. */
-  waits?: boolean;
+  /** It waits on something that has its own timeout, so the tick's deadline pauses, unless `counted`. */
+  waits?: boolean | "counted";
   resource?: Resource;
   /** Reserved before `perform` and settled after it. */
   cost?: { rail: string; worstCaseMicroUsd: number };
@@ -96,4 +96,13 @@ export function operation<Args extends unknown[]>(
   describe: (args: Args, caller: Caller) => Omit<Action, "permission">,
 ): Operation {
   return { name, needs, args, describe: describe as Operation["describe"] };
+}
+
+/** A call that every agent may make, and that gets a trace but no receipt. */
+export function trivial<Args extends unknown[]>(name: string, args: z.ZodType<Args>, run: (args: Args, caller: Caller) => unknown): Operation {
+  return operation(name, null, args, (parsed, caller) => ({
+    target: "",
+    effect: "trivial",
+    perform: () => ({ value: run(parsed, caller) }),
+  }));
 }

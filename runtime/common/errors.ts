@@ -44,10 +44,7 @@ export type ErrorCode = keyof typeof SURFACES;
 
 export const ERROR_CODES = Object.keys(SURFACES) as [ErrorCode, ...ErrorCode[]];
 
-export interface ErrorBody {
-  code: ErrorCode;
-  detail: string;
-}
+export type ErrorBody = { code: ErrorCode; detail: string };
 
 /** A failure that a user or an agent sees. Its detail names the cause and the fix. */
 export class AkshiError extends Error {

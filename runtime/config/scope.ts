@@ -6,7 +6,8 @@ export type KeyPath = readonly (string | number)[];
 export type Environment = Readonly<Record<string, string | undefined>>;
 
 export interface Remark {
-  kind: "error" | "notice";
+  /** A warning fails `config-check`, but only one agent at `run`. */
+  kind: "error" | "warning" | "notice";
   path: KeyPath;
   message: string;
 }
@@ -23,16 +24,22 @@ export class Scope {
     readonly env: Environment,
     readonly remarks: Remark[] = [],
     readonly path: KeyPath = [],
+    /** Each `${VAR}` of the file, and where it stands. */
+    readonly variables: { name: string; path: KeyPath }[] = [],
   ) {}
 
   /** The scope of a key below this one. Dots in a name go down further. */
   at(...keys: KeyPath): Scope {
     const below = keys.flatMap<string | number>((key) => (typeof key === "string" ? key.split(".") : key));
-    return new Scope(this.directory, this.env, this.remarks, [...this.path, ...below]);
+    return new Scope(this.directory, this.env, this.remarks, [...this.path, ...below], this.variables);
   }
 
   error(message: string): void {
     this.remarks.push({ kind: "error", path: this.path, message });
+  }
+
+  warn(message: string): void {
+    this.remarks.push({ kind: "warning", path: this.path, message });
   }
 
   notice(message: string): void {

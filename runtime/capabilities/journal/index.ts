@@ -1,0 +1,23 @@
+import { z } from "zod";
+import { digest } from "../../common/hash.ts";
+import type { Journal } from "../../journal/journal.ts";
+import { JOURNAL_LIMITS } from "../../limits/journal.ts";
+import { type Operation, operation } from "../operation.ts";
+
+export function journalOperations({ journal }: { journal: Journal }): Operation[] {
+  return [
+    operation("host.journal-append", "journal.write", z.tuple([z.string().max(JOURNAL_LIMITS.maxEntryChars)]), ([payload], { agent }) => ({
+      target: "journal",
+      summary: `append ${payload}`,
+      effect: "store",
+      facts: { content_hash: digest(payload) },
+      perform: () => ({ value: undefined, facts: { seq: journal.append(agent.name, payload) } }),
+    })),
+
+    operation("host.journal-read", "journal.read", z.tuple([z.number().nonnegative()]), ([since], { agent }) => ({
+      target: "journal",
+      effect: "read",
+      perform: () => ({ value: JSON.stringify(journal.read(agent.name, since)) }),
+    })),
+  ];
+}

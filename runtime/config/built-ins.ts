@@ -1,0 +1,19 @@
+import type { Permission } from "./permissions.ts";
+
+export interface BuiltIn {
+  description: string;
+  filePattern: string;
+  /** What its job needs. It is granted these unless the entry lists `capabilities`. */
+  needs: readonly Permission[];
+}
+
+const TRIAGE: readonly Permission[] = ["filesystem.read", "database.read", "database.write", "findings.write", "inference.prompt"];
+
+/** Runs an entry that has neither `wasm` nor `template`. */
+export const DECLARATIVE = "declarative";
+
+/** The agents in `agents/`, by folder. They are ordinary guests, built and compiled with Akshi. */
+export const BUILT_INS: Readonly<Record<string, BuiltIn>> = {
+  [DECLARATIVE]: { description: "Has a model analyse new files", filePattern: "*", needs: TRIAGE },
+  "log-monitor": { description: "Groups log lines into findings", filePattern: "*.log", needs: TRIAGE },
+};

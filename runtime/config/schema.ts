@@ -1,0 +1,70 @@
+import { z } from "zod";
+import type { Environment, Scope } from "./scope.ts";
+import { agentSchema, resolveAgent } from "./sections/agent.ts";
+import { type DashboardConfig, dashboardSchema, resolveDashboard } from "./sections/dashboard.ts";
+import { type LoggingConfig, loggingKeys, type NodeConfig, nodeKeys, resolveLogging, resolveNode } from "./sections/node.ts";
+import { resolveRouter, type RouterConfig, routerSchema } from "./sections/router.ts";
+import { type Economics, economicsSchema, resolveEconomics } from "./sections/spend.ts";
+import type { AgentConfig } from "./types.ts";
+
+/** `runtime.toml`. Validation, types, the JSON Schema and the reference page all come from this. */
+export const configSchema = z.strictObject({
+  ...nodeKeys,
+  agents: z.array(agentSchema).optional(),
+  router: routerSchema.optional(),
+  economics: economicsSchema.optional(),
+  dashboard: dashboardSchema.optional(),
+  telemetry: z.strictObject(loggingKeys).optional(),
+});
+
+export interface Config extends NodeConfig {
+  file: string;
+  directory: string;
+  /** The process's environment over the `.env` file. */
+  env: Environment;
+  agents: AgentConfig[];
+  router: RouterConfig;
+  economics: Economics;
+  dashboard: DashboardConfig;
+  logging: LoggingConfig;
+}
+
+/** Environment variables that win over a key of the file. Later entries win over earlier ones. */
+export const OVERRIDES: Readonly<Record<string, readonly [table: string, key: string]>> = {
+  AKSHI_LOG_LEVEL: ["telemetry", "log_level"],
+  AKSHI_LOG_FORMAT: ["telemetry", "log_format"],
+  AKSHI_TOKEN: ["dashboard", "token"],
+  AKSHI_DASHBOARD_TOKEN: ["dashboard", "token"],
+  AKSHI_DASHBOARD_PORT: ["dashboard", "port"],
+  AKSHI_FUEL_LIMIT: ["runtime", "fuel_limit"],
+  AKSHI_CACHE_DIR: ["runtime", "cache_dir"],
+};
+
+export function resolveConfig(raw: z.infer<typeof configSchema>, file: string, scope: Scope): Config {
+  const router = resolveRouter(raw.router, scope.at("router"));
+  const surroundings = { defaults: raw.runtime ?? {}, router };
+  const agents = (raw.agents ?? []).map((agent, index) => resolveAgent(agent, scope.at("agents", index), surroundings));
+  checkAgents(agents, raw.runtime?.max_agents ?? 1024, scope);
+  return {
+    file,
+    directory: scope.directory,
+    env: scope.env,
+    ...resolveNode(raw, scope),
+    agents,
+    router,
+    economics: resolveEconomics(raw.economics, scope.at("economics")),
+    dashboard: resolveDashboard(raw.dashboard, scope.at("dashboard")),
+    logging: resolveLogging(raw.telemetry, scope.at("telemetry")),
+  };
+}
+
+function checkAgents(agents: AgentConfig[], maxAgents: number, scope: Scope): void {
+  // Names become folders, and some file systems ignore case.
+  const seen = new Set<string>();
+  agents.forEach(({ name }, index) => {
+    if (seen.has(name.toLowerCase())) scope.at("agents", index, "name").error(`another agent is named "${name}". Rename one.`);
+    seen.add(name.toLowerCase());
+  });
+  const enabled = agents.filter((agent) => agent.enabled).length;
+  if (enabled > maxAgents) scope.at("runtime.max_agents").error(`is ${maxAgents}, but ${enabled} agents are enabled. Raise it.`);
+}

@@ -1,0 +1,90 @@
+import { Cron } from "croner";
+import { z } from "zod";
+import { messageOf } from "../../common/errors.ts";
+import { BUILT_INS } from "../built-ins.ts";
+import type { Scope } from "../scope.ts";
+import type { AgentConfig } from "../types.ts";
+import { agentCodeKeys, resolveAgentCode } from "./agent-code.ts";
+import { agentGrantKeys, resolveAgentGrants } from "./agent-grants.ts";
+import { count, flag, megabytes, millis, seconds, spellingOf, text, toMs } from "./keys.ts";
+import { agentRoutingKeys, resolveAgentRouting, type RouterConfig } from "./router.ts";
+import { agentSpendKeys, resolveAgentSpend } from "./spend.ts";
+
+/** The name under which the node itself logs and signs. */
+export const NODE_NAME = "akshi";
+
+export const agentSchema = z.strictObject({
+  name: z
+    .string()
+    .regex(/^[A-Za-z0-9][\w.-]{0,63}$/, "use up to 64 letters, digits and _ . -, starting with a letter or digit")
+    .describe("The agent's name in logs, receipts and its folder of data."),
+  description: z.string().optional().describe("Shown in the dashboard."),
+  tags: z.array(z.string()).optional().describe("Labels, shown in the dashboard and the API."),
+  enabled: flag.describe("False leaves the agent out. Default: true."),
+  ...agentCodeKeys,
+  tick_interval_secs: seconds.describe("The time between ticks. The first is at start. Default: 60, or 2 for built-ins."),
+  cron: text.describe("A cron expression, in local time, in place of an interval."),
+  max_iterations: count.describe("Stop after this many rounds of work. Default: 0, for never."),
+  max_restarts: count.describe("Restarts in a row before the agent is left in error. Default: 10."),
+  restart_backoff_secs: z.number().min(0).max(86_400).optional().describe("The pause before a restart, which doubles each time. Default: 5."),
+  fuel_limit: count.describe("The fuel for one tick. 0 is unlimited. Default: 1,000,000,000."),
+  memory_limit_mb: megabytes.describe("All of the component's memories and tables together. Default: 64."),
+  timeout_secs: seconds.describe("The running time of one tick, without waits for models, people or peers. Default: 60."),
+  ...agentGrantKeys,
+  env: z
+    .record(z.string(), z.union([z.string(), z.number(), z.boolean()]))
+    .optional()
+    .describe("Values that the agent reads with `config.read`. Not for secrets: the agent sees them."),
+  ...agentRoutingKeys,
+  ...agentSpendKeys,
+  tick_interval_ms: spellingOf("tick_interval_secs", millis),
+  schedule_ms: spellingOf("tick_interval_secs", millis),
+  fuel: spellingOf("fuel_limit", count),
+});
+type Raw = z.infer<typeof agentSchema>;
+
+/** What an entry takes from the rest of the file. */
+export interface AgentSurroundings {
+  defaults: { tick_interval_ms?: number; fuel_limit?: number; memory_limit_mb?: number };
+  router: RouterConfig;
+}
+
+export function resolveAgent(raw: Raw, scope: Scope, { defaults, router }: AgentSurroundings): AgentConfig {
+  if (raw.name.toLowerCase() === NODE_NAME) scope.at("name").error("is the name of the node's own log. Choose another.");
+  const work = resolveAgentCode(raw, scope);
+  const builtIn = work.code.kind === "built-in" ? BUILT_INS[work.code.name] : undefined;
+  return {
+    name: raw.name,
+    description: raw.description ?? raw.goal ?? builtIn?.description ?? "",
+    tags: raw.tags ?? [],
+    enabled: raw.enabled ?? true,
+    ...work,
+    schedule: resolveSchedule(raw, scope, defaults.tick_interval_ms ?? (builtIn ? 2000 : 60_000)),
+    maxIterations: raw.max_iterations ?? 0,
+    maxRestarts: raw.max_restarts ?? 10,
+    restartBackoffMs: (raw.restart_backoff_secs ?? 5) * 1000,
+    fuelLimit: scope.oneOf({ fuel_limit: raw.fuel_limit, fuel: raw.fuel }) ?? defaults.fuel_limit ?? 1_000_000_000,
+    memoryLimitMb: raw.memory_limit_mb ?? defaults.memory_limit_mb ?? 64,
+    timeoutMs: toMs(raw.timeout_secs) ?? 60_000,
+    ...resolveAgentGrants(raw, work, scope),
+    env: Object.fromEntries(Object.entries(raw.env ?? {}).map(([key, value]) => [key, String(value)])),
+    routing: resolveAgentRouting(raw, scope, router),
+    spend: resolveAgentSpend(raw, scope),
+  };
+}
+
+function resolveSchedule(raw: Raw, scope: Scope, defaultMs: number): AgentConfig["schedule"] {
+  const intervalMs = scope.oneOf({
+    tick_interval_secs: toMs(raw.tick_interval_secs),
+    tick_interval_ms: raw.tick_interval_ms,
+    schedule_ms: raw.schedule_ms,
+  });
+  if (raw.cron === undefined) return { intervalMs: intervalMs ?? defaultMs };
+  if (intervalMs !== undefined) scope.at("cron").error("and an interval both say when to tick. Keep one of them.");
+  try {
+    if (!new Cron(raw.cron).nextRun()) scope.at("cron").error("names no time in the future.");
+  } catch (error) {
+    scope.at("cron").error(`is not a cron expression such as "*/5 * * * *" (${messageOf(error)})`);
+  }
+  return { cron: raw.cron };
+}

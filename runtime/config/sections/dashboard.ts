@@ -1,0 +1,60 @@
+import { isIP } from "node:net";
+import { z } from "zod";
+import type { Scope } from "../scope.ts";
+import { flag, seconds, spellingOf, text, toMs } from "./keys.ts";
+
+export const dashboardSchema = z.strictObject({
+  enabled: flag.describe("Whether to serve the dashboard and the HTTP API. Default: true."),
+  port: z.int().min(0).max(65_535).optional().describe("0 takes any free port. Default: 3210."),
+  bind: text.describe("The address to listen on. Default: `127.0.0.1`."),
+  auth: flag.describe("False needs no token, and is allowed only on loopback. Default: true."),
+  token: z
+    .string()
+    .regex(/^[\x21-\x7e]+$/, "must be visible ASCII characters, with no spaces, and not empty")
+    .optional()
+    .describe("The API's token. Default: one made at the first start, which `akshi token` prints."),
+  allowed_hosts: z
+    .array(z.string().min(1))
+    .optional()
+    .describe("Host names that the node answers to, besides addresses, `localhost` and its own host name."),
+  cors_origins: z.array(z.string()).optional().describe("Other origins whose pages may call the API."),
+  sse_keepalive_secs: seconds.describe("The pause between keep-alive events on a stream. Default: 15."),
+  bind_address: spellingOf("bind", text),
+});
+
+export interface DashboardConfig {
+  enabled: boolean;
+  port: number;
+  bind: string;
+  auth: boolean;
+  token: string | null;
+  allowedHosts: string[];
+  corsOrigins: string[];
+  keepaliveMs: number;
+}
+
+export function resolveDashboard(raw: z.infer<typeof dashboardSchema> | undefined = {}, scope: Scope): DashboardConfig {
+  const bind = scope.oneOf({ bind: raw.bind, bind_address: raw.bind_address }) ?? "127.0.0.1";
+  if (bind !== "localhost" && !isIP(bind)) {
+    scope.at(raw.bind ? "bind" : "bind_address").error('must be an IP address, such as "127.0.0.1". The port has its own key.');
+  }
+  const loopback = bind === "localhost" || bind === "::1" || bind.startsWith("127.");
+  if (raw.auth === false && !loopback) {
+    scope.at("auth").error(`cannot be false while listening on ${bind}. Remove it, or bind to 127.0.0.1.`);
+  }
+  const corsOrigins = (raw.cors_origins ?? []).map((written, index) => {
+    const origin = URL.canParse(written) ? new URL(written).origin : "null";
+    if (origin === "null") scope.at("cors_origins", index).error('must be an origin, such as "https://ops.example.com".');
+    return origin;
+  });
+  return {
+    enabled: raw.enabled ?? true,
+    port: raw.port ?? 3210,
+    bind,
+    auth: raw.auth ?? true,
+    token: raw.token ?? null,
+    allowedHosts: (raw.allowed_hosts ?? []).map((host) => host.toLowerCase()),
+    corsOrigins,
+    keepaliveMs: toMs(raw.sse_keepalive_secs) ?? 15_000,
+  };
+}

@@ -1,0 +1,118 @@
+import { type Clock, isoTime } from "../common/clock.ts";
+import type { Events } from "../common/events.ts";
+import { sha256Hex } from "../common/hash.ts";
+import type { JsonObject } from "../common/json.ts";
+import { severitiesFrom, type Severity } from "../common/levels.ts";
+import { clip } from "../common/strings.ts";
+import { AGENT_LIMITS } from "../limits/node.ts";
+import type { Database } from "./database.ts";
+import { type PageQuery, readPage } from "./page.ts";
+
+/** The `finding` record of wit/findings.wit, where its fields are described. */
+export interface ReportedFinding {
+  key?: string | null;
+  severity: Severity;
+  title: string;
+  detail: string;
+  source?: string | null;
+  line?: number | null;
+  count?: number | null;
+  classifiedBy?: string | null;
+  attributes?: JsonObject | null;
+  /** An ISO time, for a finding from outside that says when it was made. */
+  ts?: string;
+}
+
+export type Finding = {
+  seq: number;
+  id: string;
+  ts: string;
+  first_ts: string;
+  agent: string;
+  severity: Severity;
+  title: string;
+  detail: string;
+  count: number;
+  source?: string;
+  line?: number;
+  classified_by?: string;
+  attributes?: JsonObject;
+};
+
+export interface FindingQuery extends PageQuery {
+  agent?: string;
+  /** This severity and above. */
+  severity?: Severity;
+  search?: string;
+}
+
+const MIGRATIONS = [
+  `CREATE TABLE findings (
+     seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, ts TEXT NOT NULL, first_ts TEXT NOT NULL,
+     agent TEXT NOT NULL, severity TEXT NOT NULL, title TEXT NOT NULL, detail TEXT NOT NULL,
+     count INTEGER NOT NULL, source TEXT, line INTEGER, classified_by TEXT, attributes TEXT) STRICT;
+   CREATE INDEX findings_by_agent ON findings (agent)`,
+];
+
+type Row = Record<string, string | number | null>;
+
+export class Findings {
+  constructor(
+    private readonly database: Database,
+    private readonly events: Events,
+    private readonly clock: Clock,
+  ) {
+    database.migrate("findings", MIGRATIONS);
+  }
+
+  /** Stores a finding, or adds to the one with the same key. Either way it gets a new `seq`. */
+  report(agent: string, reported: ReportedFinding): Finding {
+    const { key, severity, title, detail, source } = reported;
+    const id = sha256Hex(JSON.stringify([agent, key ?? [severity, title, source ?? null]])).slice(0, 20);
+    const ts = reported.ts ?? isoTime(this.clock());
+    const added = reported.count ?? 1;
+    const known = this.database.sql<Row>("SELECT * FROM findings WHERE id = ?").get(id);
+    const text = {
+      title: clip(title, AGENT_LIMITS.maxTitleChars),
+      detail: clip(detail, AGENT_LIMITS.maxDetailChars),
+      classified_by: reported.classifiedBy ?? null,
+    };
+    const row = this.database
+      .sql<Row>(
+        `INSERT OR REPLACE INTO findings VALUES (NULL, :id, :ts, :first_ts, :agent, :severity, :title, :detail,
+           :count, :source, :line, :classified_by, :attributes) RETURNING *`,
+      )
+      .get({
+        ...{ id, first_ts: ts, agent, source: source ?? null, line: reported.line ?? null, attributes: null },
+        ...known,
+        ...(known && detail === "" ? {} : text),
+        ...(reported.attributes && { attributes: JSON.stringify(reported.attributes) }),
+        ...{ ts, severity, count: Math.min(Number(known?.count ?? 0) + added, Number.MAX_SAFE_INTEGER) },
+      });
+    const finding = fromRow(row ?? {});
+    this.database.afterCommit(() => this.events.emit("finding", { ...finding, added }));
+    return finding;
+  }
+
+  read(query: FindingQuery): Finding[] {
+    return readPage<Row>(this.database, "SELECT * FROM findings", query, {
+      "agent = ?": query.agent,
+      "severity IN (SELECT value FROM json_each(?))": query.severity && JSON.stringify(severitiesFrom(query.severity)),
+      "instr(lower(concat_ws(' ', title, detail, source)), lower(?))": query.search,
+    }).map(fromRow);
+  }
+
+  prune(): void {
+    const crowded = this.database.sql<{ agent: string }>("SELECT agent FROM findings GROUP BY agent HAVING count(*) > ?");
+    for (const { agent } of crowded.all(AGENT_LIMITS.maxFindingsKept)) {
+      this.database
+        .sql("DELETE FROM findings WHERE seq IN (SELECT seq FROM findings WHERE agent = ? ORDER BY seq DESC LIMIT -1 OFFSET ?)")
+        .run(agent, AGENT_LIMITS.maxFindingsKept);
+    }
+  }
+}
+
+function fromRow({ attributes, ...columns }: Row): Finding {
+  const present = Object.fromEntries(Object.entries(columns).filter(([, value]) => value !== null));
+  return { ...present, ...(typeof attributes === "string" && { attributes: JSON.parse(attributes) as JsonObject }) } as Finding;
+}

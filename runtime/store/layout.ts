@@ -1,0 +1,45 @@
+import { chmodSync, existsSync, mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { AkshiError, messageOf } from "../common/errors.ts";
+
+/** Where things are in a data folder. */
+export class DataFolder {
+  readonly database: string;
+  readonly lock: string;
+  readonly socket: string;
+  readonly modules: string;
+  readonly security: string;
+  readonly nodeKey: string;
+  readonly token: string;
+  /** What a detached node writes to its standard error, which is only a crash. */
+  readonly crashLog: string;
+
+  constructor(readonly root: string) {
+    this.database = join(root, "node.db");
+    this.lock = join(root, "node.lock");
+    this.socket = join(root, "control.sock");
+    this.modules = join(root, "modules");
+    this.security = join(root, "security");
+    this.nodeKey = join(this.security, "node_key.pem");
+    this.token = join(this.security, "api_token");
+    this.crashLog = join(root, "crash.log");
+  }
+
+  agentDatabase(agent: string): string {
+    return join(this.root, "agents", agent, "state.db");
+  }
+
+  /** Whether a node has ever used it. */
+  get used(): boolean {
+    return existsSync(this.database);
+  }
+
+  create(): void {
+    try {
+      mkdirSync(this.security, { recursive: true, mode: 0o700 });
+      chmodSync(this.root, 0o700);
+    } catch (error) {
+      throw new AkshiError("storage_error", `cannot use ${this.root} as the data folder (${messageOf(error)}). Check data_dir.`);
+    }
+  }
+}
