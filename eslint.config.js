@@ -38,7 +38,7 @@ const importDirection = layers.slice(1).map((layer, index) => ({
 }));
 
 export default typescript.config(
-  { ignores: ["dist", "demo", "**/target", "**/.venv"] },
+  { ignores: ["dist", "**/target", "**/.venv"] },
   js.configs.recommended,
   typescript.configs.strict,
   {

@@ -65,12 +65,21 @@ export class Receipts {
     const time = this.clock();
     const seq = (head?.seq ?? 0) + 1;
     const link = { agent, did: signer.did, seq, ts: isoTime(time), prev: head?.hash ?? null };
-    const body = canonical({ type: "akshi.receipt", version: 1, ...link, ...statement } satisfies ReceiptBody);
-    this.database.sql("INSERT INTO receipts VALUES (?, ?, ?, ?, ?, ?)").run(agent, seq, time, digest(body), signer.sign(body), body);
+    const body = canonical({
+      type: "akshi.receipt",
+      version: 1,
+      ...link,
+      ...statement,
+    } satisfies ReceiptBody);
+    this.database
+      .sql("INSERT INTO receipts VALUES (?, ?, ?, ?, ?, ?)")
+      .run(agent, seq, time, digest(body), signer.sign(body), body);
     return seq;
   }
 
   head(agent: string): ChainLink | undefined {
-    return this.database.sql<ChainLink>("SELECT seq, hash FROM receipts WHERE agent = ? ORDER BY seq DESC LIMIT 1").get(agent);
+    return this.database
+      .sql<ChainLink>("SELECT seq, hash FROM receipts WHERE agent = ? ORDER BY seq DESC LIMIT 1")
+      .get(agent);
   }
 }

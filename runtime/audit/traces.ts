@@ -67,14 +67,18 @@ export class Traces {
   }
 
   beginInstance(agent: string, module: string, memoryLimitBytes: number): number {
-    const insert = this.database.sql("INSERT INTO trace_instances (agent, module, memory_limit_bytes) VALUES (?, ?, ?)");
+    const insert = this.database.sql(
+      "INSERT INTO trace_instances (agent, module, memory_limit_bytes) VALUES (?, ?, ?)",
+    );
     return Number(insert.run(agent, module, memoryLimitBytes).lastInsertRowid);
   }
 
   beginTick(instance: number, agent: string, entry: string, fuelLimit: number): TickKey {
     const traceId = randomBytes(16).toString("hex");
     const { lastInsertRowid } = this.database
-      .sql("INSERT INTO trace_ticks (trace_id, instance, agent, started, entry, fuel_limit) VALUES (?, ?, ?, ?, ?, ?)")
+      .sql(
+        "INSERT INTO trace_ticks (trace_id, instance, agent, started, entry, fuel_limit) VALUES (?, ?, ?, ?, ?, ?)",
+      )
       .run(traceId, instance, agent, Math.round(this.clock()), entry, fuelLimit);
     return { id: Number(lastInsertRowid), traceId, instance };
   }
@@ -84,14 +88,27 @@ export class Traces {
     const texts = [call.args ?? null, call.result ?? null, json(call.error), json(call.facts)];
     this.database
       .sql("INSERT INTO trace_calls VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")
-      .run(tick.id * CALLS_PER_TICK + call.index, call.depth, call.name, call.target, call.startMs, call.durationMs, ...texts);
+      .run(
+        tick.id * CALLS_PER_TICK + call.index,
+        call.depth,
+        call.name,
+        call.target,
+        call.startMs,
+        call.durationMs,
+        ...texts,
+      );
     return texts.reduce((sum, text) => sum + (text?.length ?? 0), ROW_OVERHEAD_BYTES + call.target.length);
   }
 
-  endTick(tick: TickKey, { durationMs, fuelUsed, memoryBytes, calls, bytes, result, error }: TickEnding): void {
+  endTick(
+    tick: TickKey,
+    { durationMs, fuelUsed, memoryBytes, calls, bytes, result, error }: TickEnding,
+  ): void {
     this.database.transaction(() => {
       this.database
-        .sql("UPDATE trace_ticks SET duration_ms = ?, fuel_used = ?, memory_bytes = ?, calls = ?, result = ?, error = ? WHERE id = ?")
+        .sql(
+          "UPDATE trace_ticks SET duration_ms = ?, fuel_used = ?, memory_bytes = ?, calls = ?, result = ?, error = ? WHERE id = ?",
+        )
         .run(durationMs, fuelUsed, memoryBytes, calls, result ?? null, json(error), tick.id);
       this.database
         .sql("UPDATE trace_instances SET bytes = bytes + ? WHERE id = ?")
@@ -113,15 +130,22 @@ export class Traces {
   }
 
   #drop(instance: number): void {
-    const ticks = this.database.sql<{ id: number }>("DELETE FROM trace_ticks WHERE instance = ? RETURNING id").all(instance);
+    const ticks = this.database
+      .sql<{ id: number }>("DELETE FROM trace_ticks WHERE instance = ? RETURNING id")
+      .all(instance);
     for (const { id } of ticks) {
-      this.database.sql("DELETE FROM trace_calls WHERE id >= ? AND id < ?").run(id * CALLS_PER_TICK, (id + 1) * CALLS_PER_TICK);
+      this.database
+        .sql("DELETE FROM trace_calls WHERE id >= ? AND id < ?")
+        .run(id * CALLS_PER_TICK, (id + 1) * CALLS_PER_TICK);
     }
     this.database.sql("DELETE FROM trace_instances WHERE id = ?").run(instance);
   }
 
   /** The hashes of the modules that a replay could need. */
   modules(): string[] {
-    return this.database.sql<{ module: string }>("SELECT DISTINCT module FROM trace_instances").all().map(({ module }) => module);
+    return this.database
+      .sql<{ module: string }>("SELECT DISTINCT module FROM trace_instances")
+      .all()
+      .map(({ module }) => module);
   }
 }

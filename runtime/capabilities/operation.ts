@@ -99,7 +99,11 @@ export function operation<Args extends unknown[]>(
 }
 
 /** A call that every agent may make, and that gets a trace but no receipt. */
-export function trivial<Args extends unknown[]>(name: string, args: z.ZodType<Args>, run: (args: Args, caller: Caller) => unknown): Operation {
+export function trivial<Args extends unknown[]>(
+  name: string,
+  args: z.ZodType<Args>,
+  run: (args: Args, caller: Caller) => unknown,
+): Operation {
   return operation(name, null, args, (parsed, caller) => ({
     target: "",
     effect: "trivial",

@@ -19,7 +19,12 @@ export function createOnce(path: string, content: Content, mode = 0o666): void {
   }
 }
 
-function throughTemporary(path: string, content: Content, mode: number, publish: (from: string, to: string) => void): void {
+function throughTemporary(
+  path: string,
+  content: Content,
+  mode: number,
+  publish: (from: string, to: string) => void,
+): void {
   mkdirSync(dirname(path), { recursive: true });
   const temporary = `${path}.${randomUUID()}.tmp`;
   try {

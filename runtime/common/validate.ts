@@ -9,5 +9,8 @@ export function validate<T>(schema: z.ZodType<T>, input: unknown, what: string):
   const [issue] = result.error.issues;
   const tooLarge = issue?.code === "too_big" && issue.origin !== "number";
   const where = issue?.path.length ? ` at ${issue.path.join(".")}` : "";
-  throw new AkshiError(tooLarge ? "limit_exceeded" : "invalid_argument", clip(`${what}${where}: ${issue?.message}`, 1000));
+  throw new AkshiError(
+    tooLarge ? "limit_exceeded" : "invalid_argument",
+    clip(`${what}${where}: ${issue?.message}`, 1000),
+  );
 }

@@ -7,7 +7,13 @@ export interface BuiltIn {
   needs: readonly Permission[];
 }
 
-const TRIAGE: readonly Permission[] = ["filesystem.read", "database.read", "database.write", "findings.write", "inference.prompt"];
+const TRIAGE: readonly Permission[] = [
+  "filesystem.read",
+  "database.read",
+  "database.write",
+  "findings.write",
+  "inference.prompt",
+];
 
 /** Runs an entry that has neither `wasm` nor `template`. */
 export const DECLARATIVE = "declarative";

@@ -29,9 +29,11 @@ export function parseEnvFile(text: string, file: string): Record<string, string>
     if (name === undefined) throw mistake("expected NAME=value, or a comment that starts with #");
     const quoted = take(QUOTED);
     const value = quoted
-      ? (quoted[2] ?? quoted[1]?.replace(/\\([nrt"\\$])/g, (_all, letter: string) => ESCAPES[letter] ?? letter))
+      ? (quoted[2] ??
+        quoted[1]?.replace(/\\([nrt"\\$])/g, (_all, letter: string) => ESCAPES[letter] ?? letter))
       : bareValue(text[position - 1] + (take(BARE)?.[0] ?? "\0"));
-    if (value === undefined || !take(BLANK)) throw mistake(`the value of ${name} needs one pair of straight quotes, or none`);
+    if (value === undefined || !take(BLANK))
+      throw mistake(`the value of ${name} needs one pair of straight quotes, or none`);
     values.push([name, value]);
   }
   return Object.fromEntries(values);

@@ -17,14 +17,21 @@ export function valueAt(root: unknown, path: readonly PropertyKey[]): unknown {
   return path.reduce((parent, key) => (parent as Record<PropertyKey, unknown> | undefined)?.[key], root);
 }
 
-export function reportIssues(issues: readonly z.core.$ZodIssue[], schema: z.ZodType, input: unknown, root: Scope): void {
+export function reportIssues(
+  issues: readonly z.core.$ZodIssue[],
+  schema: z.ZodType,
+  input: unknown,
+  root: Scope,
+): void {
   const report = (issue: z.core.$ZodIssue, base: KeyPath): void => {
     const path = [...base, ...(issue.path as KeyPath)];
     if (issue.code === "unrecognized_keys") {
       for (const key of issue.keys) root.at(...path, key).error(unknownKey(key, path, schema));
     } else if (issue.code === "invalid_union" && issue.errors.length > 0) {
       // The spelling that the user meant is the one whose outer type fits.
-      const meant = issue.errors.find((errors) => !errors.some((one) => one.code === "invalid_type" && one.path.length === 0));
+      const meant = issue.errors.find(
+        (errors) => !errors.some((one) => one.code === "invalid_type" && one.path.length === 0),
+      );
       if (meant) meant.forEach((inner) => report(inner, path));
       else root.at(...path).error(`must be ${issue.errors.flat().map(expected).join(", or ")}.`);
     } else {
@@ -51,22 +58,31 @@ function describe(issue: z.core.$ZodIssue, value: unknown, path: KeyPath): strin
       return `must be one of: ${choices.join(", ")}.${didYouMean(String(value), choices)}`;
     }
     case "too_small":
-      if (typeof value !== "number") return issue.minimum === 1 ? "must not be empty." : `is too short: the least is ${issue.minimum}.`;
+      if (typeof value !== "number")
+        return issue.minimum === 1 ? "must not be empty." : `is too short: the least is ${issue.minimum}.`;
       return `must be ${issue.inclusive ? "at least" : "above"} ${issue.minimum}.`;
     case "too_big":
-      return typeof value === "number" ? `must be at most ${issue.maximum}.` : `is too long: the most is ${issue.maximum}.`;
+      return typeof value === "number"
+        ? `must be at most ${issue.maximum}.`
+        : `is too long: the most is ${issue.maximum}.`;
     default:
       return `${issue.message}.`;
   }
 }
 
 /** The keys of each table, by its dotted name. */
-function keysByTable(schema: z.core.$ZodType, name = "", found = new Map<string, string[]>()): Map<string, string[]> {
-  if (schema instanceof z.ZodOptional || schema instanceof z.ZodArray) keysByTable(schema.unwrap(), name, found);
+function keysByTable(
+  schema: z.core.$ZodType,
+  name = "",
+  found = new Map<string, string[]>(),
+): Map<string, string[]> {
+  if (schema instanceof z.ZodOptional || schema instanceof z.ZodArray)
+    keysByTable(schema.unwrap(), name, found);
   if (schema instanceof z.ZodUnion) for (const option of schema.options) keysByTable(option, name, found);
   if (schema instanceof z.ZodObject) {
     found.set(name, [...(found.get(name) ?? []), ...Object.keys(schema.shape)]);
-    for (const [key, child] of Object.entries<z.ZodType>(schema.shape)) keysByTable(child, name ? `${name}.${key}` : key, found);
+    for (const [key, child] of Object.entries<z.ZodType>(schema.shape))
+      keysByTable(child, name ? `${name}.${key}` : key, found);
   }
   return found;
 }
@@ -79,6 +95,7 @@ function unknownKey(key: string, path: KeyPath, schema: z.ZodType): string {
   // A key written below a sub-table's header belongs to that sub-table, which is easy to miss.
   const home = homes.find((name) => name !== "" && here.startsWith(`${name}.`));
   if (home) return `is not a key here. It belongs to [[${home}]]: move it above the [${here}] line.`;
-  const elsewhere = homes.length > 0 ? ` It belongs ${homes[0] ? `in [${homes[0]}]` : "at the top of the file"}.` : "";
+  const elsewhere =
+    homes.length > 0 ? ` It belongs ${homes[0] ? `in [${homes[0]}]` : "at the top of the file"}.` : "";
   return `is not a known key.${didYouMean(key, keys) || elsewhere || ` The keys here are: ${keys.join(", ")}.`}`;
 }

@@ -24,7 +24,10 @@ export interface CheckedConfig {
 }
 
 /** Loads the config that `--config` names, or the default one. Throws with every mistake in it. */
-export function loadConfig(named: string | undefined, env: Environment = process.env): Required<CheckedConfig> {
+export function loadConfig(
+  named: string | undefined,
+  env: Environment = process.env,
+): Required<CheckedConfig> {
   return requireValid(checkConfig(readConfigSource(findConfigFile(named), env)));
 }
 
@@ -32,11 +35,14 @@ export function requireValid({ config, remarks }: CheckedConfig): Required<Check
   if (config) return { config, remarks };
   const errors = remarks.filter(({ kind }) => kind === "error").map(formatRemark);
   const hidden = errors.splice(CONFIG_LIMITS.maxErrorsShown).length;
-  throw new AkshiError("invalid_config", [...errors, ...(hidden > 0 ? [`and ${hidden} more`] : [])].join("\n"));
+  throw new AkshiError(
+    "invalid_config",
+    [...errors, ...(hidden > 0 ? [`and ${hidden} more`] : [])].join("\n"),
+  );
 }
 
 export function formatRemark({ file, line, key, message }: PlacedRemark): string {
-  return `${file}${line === null ? "" : `:${line}`}: ${key}: ${message}`;
+  return `${file}${line === null ? "" : `:${line}`}: ${key && `${key}: `}${message}`;
 }
 
 /** Later wins: defaults, the file, then the environment. Commands put their flags on top. */
@@ -46,7 +52,8 @@ export function checkConfig({ file, text, table, scope }: ConfigSource): Checked
   const fromVariables = [...scope.variables.map(({ path }) => path.join(".")), ...overridden.keys()];
 
   let parsed = configSchema.safeParse(input);
-  if (parsed.error && retype(input, parsed.error.issues, new Set(fromVariables))) parsed = configSchema.safeParse(input);
+  if (parsed.error && retype(input, parsed.error.issues, new Set(fromVariables)))
+    parsed = configSchema.safeParse(input);
   if (parsed.error) reportIssues(parsed.error.issues, configSchema, input, scope);
 
   const failed = (): boolean => scope.remarks.some(({ kind }) => kind === "error");
@@ -66,23 +73,37 @@ function applyOverrides(table: Record<string, unknown>, env: Environment): Map<s
   return overridden;
 }
 
-function substituteAll(value: unknown, scope: Scope, overridden: Map<string, string>, path: KeyPath = []): unknown {
+function substituteAll(
+  value: unknown,
+  scope: Scope,
+  overridden: Map<string, string>,
+  path: KeyPath = [],
+): unknown {
   if (typeof value === "string") {
-    return value.includes("${") && !overridden.has(path.join(".")) ? substitute(value, scope.at(...path)) : value;
+    return value.includes("${") && !overridden.has(path.join("."))
+      ? substitute(value, scope.at(...path))
+      : value;
   }
-  const below = (child: unknown, key: string | number): unknown => substituteAll(child, scope, overridden, [...path, key]);
+  const below = (child: unknown, key: string | number): unknown =>
+    substituteAll(child, scope, overridden, [...path, key]);
   if (Array.isArray(value)) return value.map(below);
   if (!isObject(value) || value instanceof Date) return value;
   return Object.fromEntries(Object.entries(value).map(([key, child]) => [key, below(child, key)]));
 }
 
 /** A variable's value is text, so it is converted where a number or a boolean belongs. */
-function retype(input: unknown, issues: { code: string; path: PropertyKey[] }[], fromVariables: Set<string>): boolean {
+function retype(
+  input: unknown,
+  issues: { code: string; path: PropertyKey[] }[],
+  fromVariables: Set<string>,
+): boolean {
   let changed = false;
   for (const { code, path } of issues) {
     if (code !== "invalid_type" || !fromVariables.has(path.join("."))) continue;
     const text = String(valueAt(input, path)).trim();
-    const value = /^-?\d[\d_]*(\.\d+)?$/.test(text) ? Number(text.replaceAll("_", "")) : BOOLEANS.get(text.toLowerCase());
+    const value = /^-?\d[\d_]*(\.\d+)?$/.test(text)
+      ? Number(text.replaceAll("_", ""))
+      : BOOLEANS.get(text.toLowerCase());
     if (value === undefined) continue;
     Object.assign(valueAt(input, path.slice(0, -1)) as object, { [path.at(-1) ?? ""]: value });
     changed = true;
@@ -95,13 +116,27 @@ const BOOLEANS = new Map([
   ["false", false],
 ]);
 
-function place(remarks: Remark[], file: string, text: string, overridden: Map<string, string>): PlacedRemark[] {
+function place(
+  remarks: Remark[],
+  file: string,
+  text: string,
+  overridden: Map<string, string>,
+): PlacedRemark[] {
   if (remarks.length === 0) return [];
   const lineOf = lineFinder(text);
   const placed = remarks.map(({ kind, path, message }): PlacedRemark => {
     const variable = overridden.get(path.join("."));
-    const key = path.map((part) => (typeof part === "number" ? `[${part}]` : `.${part}`)).join("").slice(1);
-    return { kind, file: variable ?? shown(file), line: variable ? null : (lineOf(path) ?? null), key, message };
+    const key = path
+      .map((part) => (typeof part === "number" ? `[${part}]` : `.${part}`))
+      .join("")
+      .slice(1);
+    return {
+      kind,
+      file: variable ?? shown(file),
+      line: variable ? null : (lineOf(path) ?? null),
+      key,
+      message,
+    };
   });
   const distinct = new Map(placed.map((remark) => [formatRemark(remark), remark]));
   return [...distinct.values()].sort((a, b) => (a.line ?? 0) - (b.line ?? 0));

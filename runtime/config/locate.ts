@@ -28,7 +28,10 @@ export function defaultConfigFile(): string | undefined {
 export function findConfigFile(named: string | undefined): string {
   const file = named === undefined ? defaultConfigFile() : resolve(named);
   if (file !== undefined) return file;
-  throw new AkshiError("invalid_config", "there is no runtime.toml here. Name one with --config, or make one with `akshi init`.");
+  throw new AkshiError(
+    "invalid_config",
+    "there is no runtime.toml here. Name one with --config, or make one with `akshi init`.",
+  );
 }
 
 /** A path as short as it can be shown. */
@@ -38,10 +41,19 @@ export function shown(path: string): string {
 }
 
 /** `text` stands in for the file's content, to try an edit before saving it. */
-export function readConfigSource(file: string, processEnv: Environment, text = readConfigText(file)): ConfigSource {
+export function readConfigSource(
+  file: string,
+  processEnv: Environment,
+  text = readConfigText(file),
+): ConfigSource {
   const envFile = join(dirname(file), ".env");
   const fromFile = existsSync(envFile) ? parseEnvFile(readConfigText(envFile), shown(envFile)) : {};
-  return { file, text, table: parseToml(text, file), scope: new Scope(dirname(file), { ...fromFile, ...processEnv }) };
+  return {
+    file,
+    text,
+    table: parseToml(text, file),
+    scope: new Scope(dirname(file), { ...fromFile, ...processEnv }),
+  };
 }
 
 export function readConfigText(file: string): string {
@@ -60,13 +72,17 @@ export function parseToml(text: string, file: string): Record<string, unknown> {
     // Not the parser's excerpt of the file, which may hold a secret.
     const cause = error.message.split("\n")[0]?.replace("Invalid TOML document: ", "");
     const hint = hintFor(text.split("\n")[error.line - 1] ?? "");
-    throw new AkshiError("invalid_config", `${shown(file)}:${error.line}:${error.column}: not valid TOML: ${cause}.${hint}`);
+    throw new AkshiError(
+      "invalid_config",
+      `${shown(file)}:${error.line}:${error.column}: not valid TOML: ${cause}.${hint}`,
+    );
   }
 }
 
 function hintFor(line: string): string {
   if (/[“”‘’]/.test(line)) return ' Replace the curly quotes with straight ones (").';
-  if (/[\u00a0\u200b\u202f\ufeff]/.test(line)) return " The line holds a no-break or invisible space: type it again.";
+  if (/[\u00a0\u200b\u202f\ufeff]/.test(line))
+    return " The line holds a no-break or invisible space: type it again.";
   if (/"[^"]*\\[^"]*"/.test(line)) return " Write a path with / or in 'single quotes'.";
   return /=\s*[^\s"'[{\d]/.test(line) ? " Text needs quotes; true and false are lower case." : "";
 }
@@ -82,9 +98,12 @@ export function findDataDirectory(named: string | undefined, processEnv: Environ
   const override = processEnv.AKSHI_DATA_DIR;
   if (override && named === undefined && !defaultConfigFile()) return resolve(override);
   const { file, table, scope } = readConfigSource(findConfigFile(named), processEnv);
-  const [written] = [table.runtime, table.identity].flatMap((section) => (isObject(section) ? (section.data_dir ?? []) : []));
+  const [written] = [table.runtime, table.identity].flatMap((section) =>
+    isObject(section) ? (section.data_dir ?? []) : [],
+  );
   const value = typeof written === "string" ? substitute(written, scope) : undefined;
-  const mistake = scope.remarks[0]?.message ?? (written !== undefined && value === undefined && "must be a string.");
+  const mistake =
+    scope.remarks[0]?.message ?? (written !== undefined && value === undefined && "must be a string.");
   if (mistake) throw new AkshiError("invalid_config", `${shown(file)}: data_dir: ${mistake}`);
   return dataDirectoryOf(value, scope);
 }

@@ -5,7 +5,9 @@ import type { KeyPath } from "./scope.ts";
 /** Gives the line on which a key is written or, for one that is absent, the line of its table. */
 export function lineFinder(text: string): (path: KeyPath) => number | undefined {
   // Only a config with something to report pays for the second parser.
-  const { parseTOML } = createRequire(import.meta.url)("toml-eslint-parser") as typeof import("toml-eslint-parser");
+  const { parseTOML } = createRequire(import.meta.url)(
+    "toml-eslint-parser",
+  ) as typeof import("toml-eslint-parser");
   const lines = new Map<string, number>();
 
   function note(path: KeyPath, node: AST.TOMLNode): void {
@@ -23,7 +25,10 @@ export function lineFinder(text: string): (path: KeyPath) => number | undefined 
     } else if (node.type === "TOMLTopLevelTable" || node.type === "TOMLInlineTable") {
       for (const child of node.body) visit(child, path);
     } else if (node.type === "TOMLKeyValue") {
-      visit(node.value, [...path, ...node.key.keys.map((key) => (key.type === "TOMLBare" ? key.name : key.value))]);
+      visit(node.value, [
+        ...path,
+        ...node.key.keys.map((key) => (key.type === "TOMLBare" ? key.name : key.value)),
+      ]);
     } else if (node.type === "TOMLArray") {
       node.elements.forEach((element, index) => visit(element, [...path, index]));
     }

@@ -2,7 +2,14 @@ import { z } from "zod";
 import type { Environment, Scope } from "./scope.ts";
 import { agentSchema, resolveAgent } from "./sections/agent.ts";
 import { type DashboardConfig, dashboardSchema, resolveDashboard } from "./sections/dashboard.ts";
-import { type LoggingConfig, loggingKeys, type NodeConfig, nodeKeys, resolveLogging, resolveNode } from "./sections/node.ts";
+import {
+  type LoggingConfig,
+  loggingKeys,
+  type NodeConfig,
+  nodeKeys,
+  resolveLogging,
+  resolveNode,
+} from "./sections/node.ts";
 import { resolveRouter, type RouterConfig, routerSchema } from "./sections/router.ts";
 import { type Economics, economicsSchema, resolveEconomics } from "./sections/spend.ts";
 import type { AgentConfig } from "./types.ts";
@@ -43,7 +50,9 @@ export const OVERRIDES: Readonly<Record<string, readonly [table: string, key: st
 export function resolveConfig(raw: z.infer<typeof configSchema>, file: string, scope: Scope): Config {
   const router = resolveRouter(raw.router, scope.at("router"));
   const surroundings = { defaults: raw.runtime ?? {}, router };
-  const agents = (raw.agents ?? []).map((agent, index) => resolveAgent(agent, scope.at("agents", index), surroundings));
+  const agents = (raw.agents ?? []).map((agent, index) =>
+    resolveAgent(agent, scope.at("agents", index), surroundings),
+  );
   checkAgents(agents, raw.runtime?.max_agents ?? 1024, scope);
   return {
     file,
@@ -62,9 +71,11 @@ function checkAgents(agents: AgentConfig[], maxAgents: number, scope: Scope): vo
   // Names become folders, and some file systems ignore case.
   const seen = new Set<string>();
   agents.forEach(({ name }, index) => {
-    if (seen.has(name.toLowerCase())) scope.at("agents", index, "name").error(`another agent is named "${name}". Rename one.`);
+    if (seen.has(name.toLowerCase()))
+      scope.at("agents", index, "name").error(`another agent is named "${name}". Rename one.`);
     seen.add(name.toLowerCase());
   });
   const enabled = agents.filter((agent) => agent.enabled).length;
-  if (enabled > maxAgents) scope.at("runtime.max_agents").error(`is ${maxAgents}, but ${enabled} agents are enabled. Raise it.`);
+  if (enabled > maxAgents)
+    scope.at("runtime.max_agents").error(`is ${maxAgents}, but ${enabled} agents are enabled. Raise it.`);
 }

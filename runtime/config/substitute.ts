@@ -16,7 +16,10 @@ export function substitute(text: string, scope: Scope): string {
     scope.variables.push({ name, path: scope.path });
     const value = Object.hasOwn(scope.env, name) ? scope.env[name] : undefined;
     if (fallback !== undefined) return value || fallback;
-    if (value === undefined) scope.error(`uses \${${name}}, which is not set. Export it, put it in .env, or write \${${name}:-default}.`);
+    if (value === undefined)
+      scope.error(
+        `uses \${${name}}, which is not set. Export it, put it in .env, or write \${${name}:-default}.`,
+      );
     return value ?? all;
   });
 }

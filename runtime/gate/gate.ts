@@ -35,9 +35,22 @@ export class Gate {
     return this.#pass(session, name, 0, undefined, () => action);
   }
 
-  async #pass<T>(session: Session, name: string, depth: number, args: unknown[] | undefined, describe: () => Action<T>): Promise<T> {
+  async #pass<T>(
+    session: Session,
+    name: string,
+    depth: number,
+    args: unknown[] | undefined,
+    describe: () => Action<T>,
+  ): Promise<T> {
     const { judge, recorder } = this.parts;
-    const passage: Passage = { session, name, args, depth, index: session.tally.calls++, startedAt: performance.now() };
+    const passage: Passage = {
+      session,
+      name,
+      args,
+      depth,
+      index: session.tally.calls++,
+      startedAt: performance.now(),
+    };
     const step: Step = (action) => this.#pass(session, name, depth + 1, undefined, () => action);
     const finish = (outcome: Outcome<T>): T => {
       recorder.succeed(passage, outcome);
@@ -49,12 +62,17 @@ export class Gate {
       session.signal.throwIfAborted();
       const perform = async (): Promise<T> => {
         recorder.begin(passage, action);
-        if (action.effect === "store") return recorder.atomically(() => finish(action.perform(step) as Outcome<T>));
+        if (action.effect === "store")
+          return recorder.atomically(() => finish(action.perform(step) as Outcome<T>));
         return finish(await action.perform(step));
       };
-      return await (action.waits ? session.waiting(perform, action.waits === true ? "paused" : "counted") : perform());
+      return await (action.waits
+        ? session.waiting(perform, action.waits === true ? "paused" : "counted")
+        : perform());
     } catch (thrown) {
-      const error = toAkshiError(session.signal.aborted && !(thrown instanceof AkshiError) ? session.signal.reason : thrown);
+      const error = toAkshiError(
+        session.signal.aborted && !(thrown instanceof AkshiError) ? session.signal.reason : thrown,
+      );
       recorder.fail(passage, error);
       throw error;
     }

@@ -20,11 +20,16 @@ export class Judge {
   permission(agent: AgentConfig, permission: Permission | null): AkshiError | undefined {
     if (permission === null || agent.permissions.has(permission)) return undefined;
     const line = `capabilities = ${JSON.stringify([...agent.permissions, permission]).replaceAll(",", ", ")}`;
-    return new AkshiError("capability_denied", `agent "${agent.name}" lacks ${permission}. To allow it, set in its [[agents]] entry: ${line}`);
+    return new AkshiError(
+      "capability_denied",
+      `agent "${agent.name}" lacks ${permission}. To allow it, set in its [[agents]] entry: ${line}`,
+    );
   }
 
   action({ agent }: Session, action: Action): AkshiError | undefined {
-    return this.permission(agent, action.permission) ?? this.#resource(agent, action) ?? this.#mutation(action);
+    return (
+      this.permission(agent, action.permission) ?? this.#resource(agent, action) ?? this.#mutation(action)
+    );
   }
 
   path(agent: AgentConfig, request: Parameters<typeof pathRefusal>[0]): AkshiError | undefined {
@@ -44,7 +49,10 @@ export class Judge {
 
   #mutation(action: Action): AkshiError | undefined {
     if (!mutates(action) || !this.parts.switches.isOn("mutation")) return undefined;
-    return new AkshiError("kill_switch_on", "calls that change anything are stopped. To resume: akshi kill-switch mutation off");
+    return new AkshiError(
+      "kill_switch_on",
+      "calls that change anything are stopped. To resume: akshi kill-switch mutation off",
+    );
   }
 }
 

@@ -53,10 +53,16 @@ export class Recorder {
     if (action.effect === "trivial") return;
     if (action.cost) passage.reservation = ledger.reserve(agent, action.cost);
     if (action.effect === "outside") {
-      const intent: Statement = { ...subject(passage), kind: "intent", outcome: "unknown", facts: action.facts };
+      const intent: Statement = {
+        ...subject(passage),
+        kind: "intent",
+        outcome: "unknown",
+        facts: action.facts,
+      };
       passage.intent = database.durably(() => receipts.append(agent.name, intent));
     }
-    if (passage.depth === 0) events.emit("tool_call_start", { ...eventOf(passage), args: { target: subject(passage).target } });
+    if (passage.depth === 0)
+      events.emit("tool_call_start", { ...eventOf(passage), args: { target: subject(passage).target } });
   }
 
   /** Runs `work` and records its outcome in one transaction. */
@@ -70,7 +76,11 @@ export class Recorder {
   }
 
   fail(passage: Passage, error: AkshiError): void {
-    this.#finish(passage, { value: undefined, ...(error instanceof ActionFailure && error.outcome) }, error.toJSON());
+    this.#finish(
+      passage,
+      { value: undefined, ...(error instanceof ActionFailure && error.outcome) },
+      error.toJSON(),
+    );
   }
 
   #finish(passage: Passage, outcome: Outcome<unknown>, error: ErrorBody | undefined): void {
@@ -98,7 +108,9 @@ export class Recorder {
         intent: passage.intent,
       });
       if (!guestSees) return;
-      database.afterCommit(() => events.emit("tool_call_end", { ...eventOf(passage), result: error?.code ?? "ok", denied }));
+      database.afterCommit(() =>
+        events.emit("tool_call_end", { ...eventOf(passage), result: error?.code ?? "ok", denied }),
+      );
     });
   }
 
@@ -107,7 +119,9 @@ export class Recorder {
     const { reservation, action, intent } = passage;
     passage.reservation = undefined;
     const began = intent !== undefined || action?.effect !== "outside";
-    const spend = reservation && this.parts.ledger.settle(reservation, began ? (spentMicroUsd ?? reservation.worstCaseMicroUsd) : 0);
+    const spend =
+      reservation &&
+      this.parts.ledger.settle(reservation, began ? (spentMicroUsd ?? reservation.worstCaseMicroUsd) : 0);
     return (action?.facts ?? facts ?? spend) ? { ...action?.facts, ...facts, spend } : undefined;
   }
 }

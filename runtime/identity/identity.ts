@@ -20,7 +20,10 @@ export class Identity {
   static open(folder: DataFolder): Identity {
     if (!existsSync(folder.nodeKey)) {
       if (folder.used) {
-        throw new AkshiError("storage_error", `${folder.nodeKey} is missing, but the data folder is in use. Restore the key from a backup.`);
+        throw new AkshiError(
+          "storage_error",
+          `${folder.nodeKey} is missing, but the data folder is in use. Restore the key from a backup.`,
+        );
       }
       folder.create();
       const { privateKey } = generateKeyPairSync("ed25519");
@@ -32,7 +35,10 @@ export class Identity {
       if (key.asymmetricKeyType !== "ed25519") throw new Error(`it is a key for ${key.asymmetricKeyType}`);
       return new Identity(key);
     } catch (error) {
-      throw new AkshiError("storage_error", `${folder.nodeKey} cannot be read as an Ed25519 key (${messageOf(error)}). Restore it from a backup.`);
+      throw new AkshiError(
+        "storage_error",
+        `${folder.nodeKey} cannot be read as an Ed25519 key (${messageOf(error)}). Restore it from a backup.`,
+      );
     }
   }
 

@@ -19,7 +19,9 @@ export class Signer {
   }
 
   static fromSeed(seed: Uint8Array): Signer {
-    return new Signer(createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: "der", type: "pkcs8" }));
+    return new Signer(
+      createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: "der", type: "pkcs8" }),
+    );
   }
 
   sign(message: string | Uint8Array): string {

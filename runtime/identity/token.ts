@@ -12,6 +12,7 @@ export function apiToken(folder: DataFolder, configured: string | null): string 
     createOnce(folder.token, `${randomBytes(32).toString("base64url")}\n`, 0o600);
   }
   const token = readFileSync(folder.token, "utf8").trim();
-  if (token === "") throw new AkshiError("storage_error", `${folder.token} is empty. Delete it to get a new token.`);
+  if (token === "")
+    throw new AkshiError("storage_error", `${folder.token} is empty. Delete it to get a new token.`);
   return token;
 }

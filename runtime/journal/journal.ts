@@ -30,7 +30,9 @@ export class Journal {
 
   read(agent: string, since: number): JournalEntry[] {
     const rows = this.database
-      .sql<JournalEntry>("SELECT seq, ts, agent, payload FROM journal WHERE agent = ? AND seq > ? ORDER BY seq LIMIT ?")
+      .sql<JournalEntry>(
+        "SELECT seq, ts, agent, payload FROM journal WHERE agent = ? AND seq > ? ORDER BY seq LIMIT ?",
+      )
       .iterate(agent, since, JOURNAL_LIMITS.maxEntriesPerRead);
     const entries: JournalEntry[] = [];
     let chars = 0;

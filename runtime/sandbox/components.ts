@@ -38,7 +38,8 @@ export class Components {
   /** The file as it is now. Agents that share a file share one load. */
   async load(path: string): Promise<CompiledComponent> {
     const stats = statSync(path, { throwIfNoEntry: false });
-    if (!stats) throw new AkshiError("invalid_module", `${path} does not exist. Build it with \`akshi build\`.`);
+    if (!stats)
+      throw new AkshiError("invalid_module", `${path} does not exist. Build it with \`akshi build\`.`);
     const version = `${stats.ino}:${stats.size}:${stats.ctimeMs}`;
     let load = this.#loads.get(path);
     if (load?.version !== version) this.#loads.set(path, (load = { version, component: this.#load(path) }));
@@ -57,7 +58,10 @@ export class Components {
   async #load(path: string): Promise<CompiledComponent> {
     const wasm = readUserFile(path, SANDBOX_LIMITS.maxModuleBytes);
     if (wasm.toString("latin1", 0, 4) !== "\0asm") {
-      throw new AkshiError("invalid_module", `${path} is not WebAssembly. Build source files with \`akshi build\`.`);
+      throw new AkshiError(
+        "invalid_module",
+        `${path} is not WebAssembly. Build source files with \`akshi build\`.`,
+      );
     }
     const hash = sha256Hex(wasm);
     const name = `${hash}-${buildInfo().compiler}`;
@@ -108,7 +112,9 @@ function readCompiled(directory: string): Compiled | undefined {
   try {
     const manifest = JSON.parse(readFileSync(join(directory, MANIFEST_FILE), "utf8")) as Manifest;
     const files = [BINDINGS_FILE, ...Object.keys(manifest.modules)];
-    return files.every((file) => statSync(join(directory, file)).size > 0) ? { ...manifest, directory } : undefined;
+    return files.every((file) => statSync(join(directory, file)).size > 0)
+      ? { ...manifest, directory }
+      : undefined;
   } catch {
     return undefined;
   }
@@ -116,7 +122,12 @@ function readCompiled(directory: string): Compiled | undefined {
 
 function compileInProcess(wasm: Buffer, directory: string, signal: AbortSignal): Promise<void> {
   const args = [...engineFlags(), installed("dist", "compile.js"), directory];
-  const options = { env: {}, signal, timeout: SANDBOX_LIMITS.compileTimeoutMs, killSignal: "SIGKILL" as const };
+  const options = {
+    env: {},
+    signal,
+    timeout: SANDBOX_LIMITS.compileTimeoutMs,
+    killSignal: "SIGKILL" as const,
+  };
   return new Promise((resolve, reject) => {
     const child = execFile(process.execPath, args, options, (error, stdout, stderr) => {
       if (!error) return resolve();

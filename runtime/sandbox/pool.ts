@@ -74,7 +74,10 @@ export class Pool {
     const slot = this.#slots.get(sandbox);
     if (!slot || slot.waiter) return;
     if (this.#waiters() >= this.#maxWaiters()) {
-      throw new AkshiError("limit_exceeded", `${this.#maxWaiters()} ticks are already waiting. Raise [runtime] max_sandboxes.`);
+      throw new AkshiError(
+        "limit_exceeded",
+        `${this.#maxWaiters()} ticks are already waiting. Raise [runtime] max_sandboxes.`,
+      );
     }
     slot.waiter = true;
     this.#serve(0);

@@ -17,7 +17,11 @@ const fromSandbox = z.discriminatedUnion("kind", [
     args: z.array(z.unknown()),
     fuelLeft: z.number().nullable(),
   }),
-  z.object({ kind: z.literal("sql-result"), value: z.union([z.string(), z.number()]).optional(), error: errorBody }),
+  z.object({
+    kind: z.literal("sql-result"),
+    value: z.union([z.string(), z.number()]).optional(),
+    error: errorBody,
+  }),
   z.object({
     kind: z.literal("done"),
     value: z.unknown().optional(),
@@ -47,12 +51,22 @@ export class Sandbox {
   constructor() {
     const args = [...engineFlags(), installed("dist", "sandbox.js"), String(process.pid)];
     // Its own process group keeps a terminal's Ctrl-C from killing a tick that could finish.
-    this.#process = spawn(process.execPath, args, { env: {}, cwd: "/", detached: true, stdio: ["ignore", "ignore", "pipe", "pipe"] });
+    this.#process = spawn(process.execPath, args, {
+      env: {},
+      cwd: "/",
+      detached: true,
+      stdio: ["ignore", "ignore", "pipe", "pipe"],
+    });
     this.#pipe = this.#process.stdio[wire.PIPE_FD] as Duplex;
     // A broken pipe is followed by "close", which knows the cause.
     this.#pipe.on("data", (chunk: Buffer) => this.#read(chunk)).on("error", () => undefined);
-    this.#process.stderr?.on("data", (chunk: Buffer) => (this.#lastWords = `${this.#lastWords}${chunk}`.slice(0, 2000)));
-    this.#process.on("error", (error) => this.kill(new AkshiError("io_error", `cannot start a sandbox (${error.message})`)));
+    this.#process.stderr?.on(
+      "data",
+      (chunk: Buffer) => (this.#lastWords = `${this.#lastWords}${chunk}`.slice(0, 2000)),
+    );
+    this.#process.on("error", (error) =>
+      this.kill(new AkshiError("io_error", `cannot start a sandbox (${error.message})`)),
+    );
     this.closed = new Promise((resolve) => {
       this.#process.on("close", (code, signal) => {
         this.kill(this.#explainExit(signal ?? `code ${code}`));
@@ -66,9 +80,13 @@ export class Sandbox {
   }
 
   /** Runs one tick, answering its host calls. It rejects only if the process dies or is killed. */
-  async tick(request: wire.TickRequest, answer: (call: wire.HostCall) => Promise<wire.Reply>): Promise<wire.TickResult> {
+  async tick(
+    request: wire.TickRequest,
+    answer: (call: wire.HostCall) => Promise<wire.Reply>,
+  ): Promise<wire.TickResult> {
     let message = await this.#exchange({ kind: "tick", ...request });
-    while (message.kind === "call") message = await this.#exchange({ kind: "reply", ...(await answer(message)) });
+    while (message.kind === "call")
+      message = await this.#exchange({ kind: "reply", ...(await answer(message)) });
     if (message.kind !== "done") throw this.#brokeProtocol();
     return message;
   }
@@ -124,14 +142,20 @@ export class Sandbox {
   }
 
   #brokeProtocol(): AkshiError {
-    const error = new AkshiError("agent_error", "the sandbox sent a message that was malformed, too large or out of turn");
+    const error = new AkshiError(
+      "agent_error",
+      "the sandbox sent a message that was malformed, too large or out of turn",
+    );
     this.kill(error);
     return error;
   }
 
   #explainExit(how: string): AkshiError {
     if (this.#lastWords.includes(wire.OUT_OF_MEMORY_MARK) || /out of memory/i.test(this.#lastWords)) {
-      return new AkshiError("memory_exceeded", "the sandbox passed its bound on resident memory. Raise memory_limit_mb.");
+      return new AkshiError(
+        "memory_exceeded",
+        "the sandbox passed its bound on resident memory. Raise memory_limit_mb.",
+      );
     }
     return new AkshiError("agent_error", `the sandbox process ended with ${how} ${this.#lastWords}`.trim());
   }

@@ -55,12 +55,11 @@ export interface HostCall {
   fuelLeft: number | null;
 }
 
-export type ToSandbox = ({ kind: "tick" } & TickRequest) | ({ kind: "sql" } & SqlRequest) | ({ kind: "reply" } & Reply);
+export type ToSandbox =
+  ({ kind: "tick" } & TickRequest) | ({ kind: "sql" } & SqlRequest) | ({ kind: "reply" } & Reply);
 
 export type FromSandbox =
-  | ({ kind: "call" } & HostCall)
-  | ({ kind: "sql-result" } & Reply)
-  | ({ kind: "done" } & TickResult);
+  ({ kind: "call" } & HostCall) | ({ kind: "sql-result" } & Reply) | ({ kind: "done" } & TickResult);
 
 /** JSON in which bytes are `{"$bytes": base64}` and a u64 is a number. Traces store the same form. */
 export function toWire(value: unknown): string {

@@ -47,11 +47,16 @@ export class AgentValues {
   /** A change with no value deletes its key. Call it in a transaction, which a refusal rolls back. */
   apply(agent: string, changes: readonly { key: string; value?: string | null }[]): void {
     for (const { key, value } of changes) {
-      this.database.sql("DELETE FROM agent_values WHERE kind = ? AND agent = ? AND key = ?").run(this.kind, agent, key);
-      if (typeof value === "string") this.database.sql("INSERT INTO agent_values VALUES (?, ?, ?, ?)").run(this.kind, agent, key, value);
+      this.database
+        .sql("DELETE FROM agent_values WHERE kind = ? AND agent = ? AND key = ?")
+        .run(this.kind, agent, key);
+      if (typeof value === "string")
+        this.database.sql("INSERT INTO agent_values VALUES (?, ?, ?, ?)").run(this.kind, agent, key, value);
     }
     const { maxStoredKeys, maxStoredChars } = AGENT_LIMITS;
-    const over = this.database.sql("SELECT 1 FROM agent_usage WHERE kind = ? AND agent = ? AND (keys > ? OR chars > ?)");
+    const over = this.database.sql(
+      "SELECT 1 FROM agent_usage WHERE kind = ? AND agent = ? AND (keys > ? OR chars > ?)",
+    );
     if (over.get(this.kind, agent, maxStoredKeys, maxStoredChars)) {
       throw new AkshiError(
         "limit_exceeded",

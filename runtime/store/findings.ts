@@ -97,16 +97,21 @@ export class Findings {
   read(query: FindingQuery): Finding[] {
     return readPage<Row>(this.database, "SELECT * FROM findings", query, {
       "agent = ?": query.agent,
-      "severity IN (SELECT value FROM json_each(?))": query.severity && JSON.stringify(severitiesFrom(query.severity)),
+      "severity IN (SELECT value FROM json_each(?))":
+        query.severity && JSON.stringify(severitiesFrom(query.severity)),
       "instr(lower(concat_ws(' ', title, detail, source)), lower(?))": query.search,
     }).map(fromRow);
   }
 
   prune(): void {
-    const crowded = this.database.sql<{ agent: string }>("SELECT agent FROM findings GROUP BY agent HAVING count(*) > ?");
+    const crowded = this.database.sql<{ agent: string }>(
+      "SELECT agent FROM findings GROUP BY agent HAVING count(*) > ?",
+    );
     for (const { agent } of crowded.all(AGENT_LIMITS.maxFindingsKept)) {
       this.database
-        .sql("DELETE FROM findings WHERE seq IN (SELECT seq FROM findings WHERE agent = ? ORDER BY seq DESC LIMIT -1 OFFSET ?)")
+        .sql(
+          "DELETE FROM findings WHERE seq IN (SELECT seq FROM findings WHERE agent = ? ORDER BY seq DESC LIMIT -1 OFFSET ?)",
+        )
         .run(agent, AGENT_LIMITS.maxFindingsKept);
     }
   }
@@ -114,5 +119,8 @@ export class Findings {
 
 function fromRow({ attributes, ...columns }: Row): Finding {
   const present = Object.fromEntries(Object.entries(columns).filter(([, value]) => value !== null));
-  return { ...present, ...(typeof attributes === "string" && { attributes: JSON.parse(attributes) as JsonObject }) } as Finding;
+  return {
+    ...present,
+    ...(typeof attributes === "string" && { attributes: JSON.parse(attributes) as JsonObject }),
+  } as Finding;
 }

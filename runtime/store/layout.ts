@@ -39,7 +39,10 @@ export class DataFolder {
       mkdirSync(this.security, { recursive: true, mode: 0o700 });
       chmodSync(this.root, 0o700);
     } catch (error) {
-      throw new AkshiError("storage_error", `cannot use ${this.root} as the data folder (${messageOf(error)}). Check data_dir.`);
+      throw new AkshiError(
+        "storage_error",
+        `cannot use ${this.root} as the data folder (${messageOf(error)}). Check data_dir.`,
+      );
     }
   }
 }

@@ -40,7 +40,13 @@ export class Logs {
 
   write(agent: string, level: LogLevel, text: string): void {
     if (!this.#kept.has(level)) return;
-    const entry = { seq: 0, ts: isoTime(this.clock()), level, agent, message: clip(text, AGENT_LIMITS.maxLogChars) };
+    const entry = {
+      seq: 0,
+      ts: isoTime(this.clock()),
+      level,
+      agent,
+      message: clip(text, AGENT_LIMITS.maxLogChars),
+    };
     try {
       const { lastInsertRowid } = this.database
         .sql(

@@ -14,10 +14,19 @@ export interface PageQuery {
 }
 
 /** Each filter is SQL with one `?`, and applies when its value is given. */
-export function readPage<Row>(database: Database, select: string, query: PageQuery, filters: Record<string, unknown>): Row[] {
+export function readPage<Row>(
+  database: Database,
+  select: string,
+  query: PageQuery,
+  filters: Record<string, unknown>,
+): Row[] {
   const since = String(query.since ?? 0);
-  const from = /^\d+$/.test(since) ? { "seq > ?": Number(since) } : { "ts >= ?": isoTime(parseTime(since, "since")) };
-  const given = Object.entries({ ...from, "seq < ?": query.before, ...filters }).filter(([, value]) => value !== undefined);
+  const from = /^\d+$/.test(since)
+    ? { "seq > ?": Number(since) }
+    : { "ts >= ?": isoTime(parseTime(since, "since")) };
+  const given = Object.entries({ ...from, "seq < ?": query.before, ...filters }).filter(
+    ([, value]) => value !== undefined,
+  );
   const where = given.map(([condition]) => condition).join(" AND ");
   const rows = database
     .sql<Row>(`${select} WHERE ${where} ORDER BY seq ${query.latest ? "DESC" : "ASC"} LIMIT ?`)
@@ -33,10 +42,14 @@ export function nextSeq(rows: readonly { seq: number }[], { since }: PageQuery):
 /** An ISO date or time. One without a zone is UTC. */
 export function parseTime(text: string, what: string): number {
   // A `+` in a query string arrives as a space.
-  const [, date, time = "00:00", zone = "Z"] = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d[\d:.]*)(Z|[ +-]\d\d:?\d\d)?)?$/.exec(text) ?? [];
+  const [, date, time = "00:00", zone = "Z"] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d[\d:.]*)(Z|[ +-]\d\d:?\d\d)?)?$/.exec(text) ?? [];
   const ms = Date.parse(`${date}T${time}${zone.replace(" ", "+")}`);
   if (Number.isNaN(ms) || !isoTime(Date.parse(date ?? "")).startsWith(date ?? "")) {
-    throw new AkshiError("invalid_argument", `${what} is ${JSON.stringify(text)}; write a time as 2026-03-17 or 2026-03-17T10:00:00Z`);
+    throw new AkshiError(
+      "invalid_argument",
+      `${what} is ${JSON.stringify(text)}; write a time as 2026-03-17 or 2026-03-17T10:00:00Z`,
+    );
   }
   return ms;
 }

@@ -68,11 +68,14 @@ export class Schedule {
 
   /** Beats keep their phase on the monotonic clock. Those that are missed are not made up. */
   #beatAt(due: number, intervalMs: number): void {
-    this.#beat = setTimeout(() => {
-      const missed = Math.max(0, Math.floor((performance.now() - due) / intervalMs));
-      this.#beatAt(due + (missed + 1) * intervalMs, intervalMs);
-      this.#onBeat();
-    }, Math.max(1, due - performance.now()));
+    this.#beat = setTimeout(
+      () => {
+        const missed = Math.max(0, Math.floor((performance.now() - due) / intervalMs));
+        this.#beatAt(due + (missed + 1) * intervalMs, intervalMs);
+        this.#onBeat();
+      },
+      Math.max(1, due - performance.now()),
+    );
   }
 
   #onBeat(): void {
@@ -81,7 +84,9 @@ export class Schedule {
 
   #signature(): string | undefined {
     const { watches, job } = this.agent.config;
-    return watches && job.workspaceDir ? workspaceSignature(job.workspaceDir, job.filePattern ?? "*") : undefined;
+    return watches && job.workspaceDir
+      ? workspaceSignature(job.workspaceDir, job.filePattern ?? "*")
+      : undefined;
   }
 
   async #tick(): Promise<void> {
@@ -96,13 +101,18 @@ export class Schedule {
 
     const backlog = againMs === 0 && progressed;
     if (!backlog && ++this.#rounds === this.agent.config.maxIterations) {
-      this.logs.write(this.agent.config.name, "info", `stopped, having done its max_iterations (${this.#rounds})`);
+      this.logs.write(
+        this.agent.config.name,
+        "info",
+        `stopped, having done its max_iterations (${this.#rounds})`,
+      );
       return this.stop();
     }
     if (backlog || this.#woken) return void this.#tick();
     // A backlog that did not shrink waits for the next beat, so that it cannot spin.
     if (againMs === 0) this.#seen = undefined;
-    else if (againMs !== undefined) this.#extra = setTimeout(() => this.wake(), Math.min(againMs, MAX_TIMER_MS));
+    else if (againMs !== undefined)
+      this.#extra = setTimeout(() => this.wake(), Math.min(againMs, MAX_TIMER_MS));
   }
 
   #restartLater(error: ErrorBody): void {

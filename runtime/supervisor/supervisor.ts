@@ -18,7 +18,8 @@ export class Supervisor {
     configs: readonly AgentConfig[],
     private readonly parts: AgentParts & { pool: Pool },
   ) {
-    const intervalOf = ({ schedule }: AgentConfig): number => ("intervalMs" in schedule ? schedule.intervalMs : 0);
+    const intervalOf = ({ schedule }: AgentConfig): number =>
+      "intervalMs" in schedule ? schedule.intervalMs : 0;
     const peers = new Map<number, number>();
     for (const config of configs) peers.set(intervalOf(config), (peers.get(intervalOf(config)) ?? 0) + 1);
     const placed = new Map<number, number>();
@@ -43,7 +44,10 @@ export class Supervisor {
   member(name: string): { agent: Agent; schedule: Schedule } {
     const member = this.#members.get(name);
     if (member) return member;
-    throw new AkshiError("not_found", `there is no agent named ${JSON.stringify(name)}.${didYouMean(name, [...this.#members.keys()])}`);
+    throw new AkshiError(
+      "not_found",
+      `there is no agent named ${JSON.stringify(name)}.${didYouMean(name, [...this.#members.keys()])}`,
+    );
   }
 
   start(): void {
@@ -57,7 +61,9 @@ export class Supervisor {
         const { error, againMs, progressed } = await agent.tick();
         more = !error && againMs === 0 && progressed === true;
         if (more && agent.ticks >= AGENT_LIMITS.maxTicksOnce) {
-          return agent.fail(new AkshiError("limit_exceeded", `it still had a backlog after ${agent.ticks} ticks`).toJSON());
+          return agent.fail(
+            new AkshiError("limit_exceeded", `it still had a backlog after ${agent.ticks} ticks`).toJSON(),
+          );
         }
       }
     };

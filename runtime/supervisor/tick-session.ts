@@ -78,7 +78,8 @@ export class TickSession implements Session {
       this.#logChars += typeof args[1] === "string" ? args[1].length : 0;
     }
     const flood = this.#flood();
-    if (flood) this.kill(new AkshiError("limit_exceeded", `the tick made more than ${flood}. Do less in one tick.`));
+    if (flood)
+      this.kill(new AkshiError("limit_exceeded", `the tick made more than ${flood}. Do less in one tick.`));
     this.signal.throwIfAborted();
   }
 
@@ -88,7 +89,9 @@ export class TickSession implements Session {
     if (this.#logLines > maxLogLinesPerTick) return `${maxLogLinesPerTick} log messages`;
     if (this.#logChars > maxLogCharsPerTick) return `${maxLogCharsPerTick} characters of log`;
     if (this.tally.calls >= maxCallsPerTick) return `${maxCallsPerTick} host calls`;
-    return this.tally.traceBytes > maxTraceBytesPerTick ? `${maxTraceBytesPerTick} bytes of host calls` : undefined;
+    return this.tally.traceBytes > maxTraceBytesPerTick
+      ? `${maxTraceBytesPerTick} bytes of host calls`
+      : undefined;
   }
 
   /** For a stop: a tick may finish its work, but not wait for anyone. */
@@ -115,9 +118,17 @@ export class TickSession implements Session {
   #resumeDeadline(): void {
     if (this.signal.aborted) return;
     this.#runningSince = performance.now();
-    this.#deadline = setTimeout(() => {
-      const seconds = this.agent.timeoutMs / 1000;
-      this.kill(new AkshiError("deadline_exceeded", `the tick ran for more than ${seconds} s. Raise timeout_secs, or do less in a tick.`));
-    }, Math.max(1, this.#timeLeftMs));
+    this.#deadline = setTimeout(
+      () => {
+        const seconds = this.agent.timeoutMs / 1000;
+        this.kill(
+          new AkshiError(
+            "deadline_exceeded",
+            `the tick ran for more than ${seconds} s. Raise timeout_secs, or do less in a tick.`,
+          ),
+        );
+      },
+      Math.max(1, this.#timeLeftMs),
+    );
   }
 }

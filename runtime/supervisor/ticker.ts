@@ -6,7 +6,14 @@ import type { Gate } from "../gate/gate.ts";
 import { SANDBOX_LIMITS } from "../limits/sandbox.ts";
 import type { CompiledComponent } from "../sandbox/manifest.ts";
 import type { Lease, Pool } from "../sandbox/pool.ts";
-import { type Entry, type HostCall, type Reply, type TickRequest, type TickResult, toWire } from "../sandbox/wire.ts";
+import {
+  type Entry,
+  type HostCall,
+  type Reply,
+  type TickRequest,
+  type TickResult,
+  toWire,
+} from "../sandbox/wire.ts";
 import type { DataFolder } from "../store/layout.ts";
 import type { Logs } from "../store/logs.ts";
 import { TickSession } from "./tick-session.ts";
@@ -77,7 +84,12 @@ export class Ticker {
     return name === undefined || (!this.#running.has(name) && this.#lifetimes.delete(name));
   }
 
-  async #runIn({ sandbox, warm }: Lease, agent: AgentConfig, component: CompiledComponent, entry: Entry): Promise<TickReport> {
+  async #runIn(
+    { sandbox, warm }: Lease,
+    agent: AgentConfig,
+    component: CompiledComponent,
+    entry: Entry,
+  ): Promise<TickReport> {
     const { traces, pool, logs, events, once } = this.parts;
     const { lifetime, load } = this.#lifetimeFor(agent, component, warm);
     const tick = traces.beginTick(lifetime.id, agent.name, toWire(entry), agent.fuelLimit);
@@ -92,7 +104,8 @@ export class Ticker {
       .catch((error: unknown) => ({ error: toAkshiError(error).toJSON(), trapped: true }));
     session.end(ENDED);
     if (result.trapped) sandbox.kill(ENDED);
-    if (result.rolledBack) logs.write(agent.name, "warn", "the tick left a transaction open, which was rolled back");
+    if (result.rolledBack)
+      logs.write(agent.name, "warn", "the tick left a transaction open, which was rolled back");
 
     lifetime.ticks++;
     lifetime.traceBytes += session.tally.traceBytes;
@@ -109,13 +122,29 @@ export class Ticker {
     const returned = result.value === undefined ? undefined : toWire(result.value);
     traces.endTick(tick, { ...measured, calls, bytes, result: returned, error: result.error });
     const error = result.error && attribute(result.error, hostErrors);
-    return { traceId: tick.traceId, value: result.value, error, ...measured, againMs: session.againMs, progressed: changes > 0 };
+    return {
+      traceId: tick.traceId,
+      value: result.value,
+      error,
+      ...measured,
+      againMs: session.againMs,
+      progressed: changes > 0,
+    };
   }
 
-  #lifetimeFor(agent: AgentConfig, component: CompiledComponent, warm: boolean): { lifetime: Lifetime; load?: TickRequest["load"] } {
+  #lifetimeFor(
+    agent: AgentConfig,
+    component: CompiledComponent,
+    warm: boolean,
+  ): { lifetime: Lifetime; load?: TickRequest["load"] } {
     const last = this.#lifetimes.get(agent.name);
     const { recycleAfterTicks, recycleAfterTraceBytes } = SANDBOX_LIMITS;
-    if (warm && last?.module === component.hash && last.ticks < recycleAfterTicks && last.traceBytes < recycleAfterTraceBytes) {
+    if (
+      warm &&
+      last?.module === component.hash &&
+      last.ticks < recycleAfterTicks &&
+      last.traceBytes < recycleAfterTraceBytes
+    ) {
       return { lifetime: last };
     }
     const memoryLimitBytes = agent.memoryLimitMb * 2 ** 20;
@@ -140,6 +169,7 @@ export class Ticker {
 
 /** A tick that fails by passing on an error that the host really gave it keeps that error's code. */
 function attribute(error: ErrorBody, hostErrors: Map<string, ErrorBody>): ErrorBody {
-  const given = error.code === "agent_error" ? hostErrors.get(/^[a-z_]+(?=: )/.exec(error.detail)?.[0] ?? "") : undefined;
+  const given =
+    error.code === "agent_error" ? hostErrors.get(/^[a-z_]+(?=: )/.exec(error.detail)?.[0] ?? "") : undefined;
   return given ? { code: given.code, detail: error.detail.slice(given.code.length + 2) } : error;
 }

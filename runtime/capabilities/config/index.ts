@@ -22,25 +22,34 @@ export function configOperations({ values, events, mayRead }: Dependencies): Ope
       target: name,
       effect: "read",
       perform() {
-        const value = values.get(agent.name, name) ?? (Object.hasOwn(agent.env, name) ? agent.env[name] : undefined);
-        if (value === undefined) throw new AkshiError("not_found", `${JSON.stringify(name)} is not set. Add it under [agents.env].`);
+        const value =
+          values.get(agent.name, name) ?? (Object.hasOwn(agent.env, name) ? agent.env[name] : undefined);
+        if (value === undefined)
+          throw new AkshiError("not_found", `${JSON.stringify(name)} is not set. Add it under [agents.env].`);
         return { value };
       },
     })),
 
-    operation("host.config-set", "config.write", z.tuple([key, z.string().max(AGENT_LIMITS.maxValueChars)]), ([name, value], { agent }) => ({
-      target: name,
-      summary: `set ${name} to ${value}`,
-      effect: "store",
-      facts: { value_hash: digest(value) },
-      perform() {
-        values.apply(agent.name, [{ key: name, value }]);
-        events.emit("config_change", { agent: agent.name, key: name });
-        return { value: undefined };
-      },
-    })),
+    operation(
+      "host.config-set",
+      "config.write",
+      z.tuple([key, z.string().max(AGENT_LIMITS.maxValueChars)]),
+      ([name, value], { agent }) => ({
+        target: name,
+        summary: `set ${name} to ${value}`,
+        effect: "store",
+        facts: { value_hash: digest(value) },
+        perform() {
+          values.apply(agent.name, [{ key: name, value }]);
+          events.emit("config_change", { agent: agent.name, key: name });
+          return { value: undefined };
+        },
+      }),
+    ),
 
     // Runtimes read their environment as they start, so without the grant it is empty rather than refused.
-    trivial("wasi.environment", z.tuple([]), (_args, { agent }) => (mayRead(agent) ? Object.entries(agent.env) : [])),
+    trivial("wasi.environment", z.tuple([]), (_args, { agent }) =>
+      mayRead(agent) ? Object.entries(agent.env) : [],
+    ),
   ];
 }

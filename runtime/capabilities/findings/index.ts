@@ -22,25 +22,45 @@ const finding = z.object({
   attributes: z.string().max(AGENT_LIMITS.maxDetailChars).nullish(),
 });
 const checkpoint = z.object({ key, value: z.string().max(AGENT_LIMITS.maxValueChars).nullish() });
-const report = z.tuple([z.array(finding).max(AGENT_LIMITS.maxPerReport), z.array(checkpoint).max(AGENT_LIMITS.maxPerReport)]);
+const report = z.tuple([
+  z.array(finding).max(AGENT_LIMITS.maxPerReport),
+  z.array(checkpoint).max(AGENT_LIMITS.maxPerReport),
+]);
 
 function parseAttributes(text: string): JsonObject {
   const value = parseJson(text, "a finding's attributes");
-  if (!isObject(value)) throw new AkshiError("invalid_argument", "a finding's attributes must be a JSON object");
+  if (!isObject(value))
+    throw new AkshiError("invalid_argument", "a finding's attributes must be a JSON object");
   return value;
 }
 
 /** The functions of wit/findings.wit. */
-export function findingsOperations({ findings, checkpoints }: { findings: Findings; checkpoints: AgentValues }): Operation[] {
+export function findingsOperations({
+  findings,
+  checkpoints,
+}: {
+  findings: Findings;
+  checkpoints: AgentValues;
+}): Operation[] {
   return [
     operation("findings.report", "findings.write", report, ([reported, marks], { agent }) => ({
       target: "findings",
-      summary: [`report ${plural(reported.length, "finding")}`, ...reported.map((one) => `${one.severity}: ${one.title}`)].join("\n"),
+      summary: [
+        `report ${plural(reported.length, "finding")}`,
+        ...reported.map((one) => `${one.severity}: ${one.title}`),
+      ].join("\n"),
       effect: "store",
-      facts: { findings: reported.length, checkpoints: marks.length, content_hash: digest(JSON.stringify(reported)) },
+      facts: {
+        findings: reported.length,
+        checkpoints: marks.length,
+        content_hash: digest(JSON.stringify(reported)),
+      },
       perform() {
         for (const { attributes, ...fields } of reported) {
-          findings.report(agent.name, { ...fields, attributes: attributes ? parseAttributes(attributes) : null });
+          findings.report(agent.name, {
+            ...fields,
+            attributes: attributes ? parseAttributes(attributes) : null,
+          });
         }
         return { value: checkpoints.apply(agent.name, marks) };
       },

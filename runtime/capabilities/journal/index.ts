@@ -6,18 +6,28 @@ import { type Operation, operation } from "../operation.ts";
 
 export function journalOperations({ journal }: { journal: Journal }): Operation[] {
   return [
-    operation("host.journal-append", "journal.write", z.tuple([z.string().max(JOURNAL_LIMITS.maxEntryChars)]), ([payload], { agent }) => ({
-      target: "journal",
-      summary: `append ${payload}`,
-      effect: "store",
-      facts: { content_hash: digest(payload) },
-      perform: () => ({ value: undefined, facts: { seq: journal.append(agent.name, payload) } }),
-    })),
+    operation(
+      "host.journal-append",
+      "journal.write",
+      z.tuple([z.string().max(JOURNAL_LIMITS.maxEntryChars)]),
+      ([payload], { agent }) => ({
+        target: "journal",
+        summary: `append ${payload}`,
+        effect: "store",
+        facts: { content_hash: digest(payload) },
+        perform: () => ({ value: undefined, facts: { seq: journal.append(agent.name, payload) } }),
+      }),
+    ),
 
-    operation("host.journal-read", "journal.read", z.tuple([z.number().nonnegative()]), ([since], { agent }) => ({
-      target: "journal",
-      effect: "read",
-      perform: () => ({ value: JSON.stringify(journal.read(agent.name, since)) }),
-    })),
+    operation(
+      "host.journal-read",
+      "journal.read",
+      z.tuple([z.number().nonnegative()]),
+      ([since], { agent }) => ({
+        target: "journal",
+        effect: "read",
+        perform: () => ({ value: JSON.stringify(journal.read(agent.name, since)) }),
+      }),
+    ),
   ];
 }

@@ -23,7 +23,9 @@ function atMost(value: number, limit: number, what: string): number {
 /** Logging, time, randomness, and wit/tick.wit. */
 export function utilityOperations({ logs, clock }: { logs: Logs; clock: Clock }): Operation[] {
   return [
-    trivial("host.log", z.tuple([logLevel, z.string()]), ([level, message], { agent }) => logs.write(agent.name, level, message)),
+    trivial("host.log", z.tuple([logLevel, z.string()]), ([level, message], { agent }) =>
+      logs.write(agent.name, level, message),
+    ),
 
     operation("host.sleep-ms", null, z.tuple([z.number().nonnegative()]), ([millis], { signal }) => ({
       target: "",
@@ -57,7 +59,10 @@ export function utilityOperations({ logs, clock }: { logs: Logs; clock: Clock })
 
     // The sandbox sends this in place of a call that is too large for the pipe, so that the refusal is recorded.
     operation("sandbox.oversized-call", null, z.tuple([z.string().max(100), z.number()]), ([name, bytes]) => {
-      throw new AkshiError("limit_exceeded", `the arguments of ${name} take ${bytes} bytes; the limit is ${SANDBOX_LIMITS.maxMessageBytes}`);
+      throw new AkshiError(
+        "limit_exceeded",
+        `the arguments of ${name} take ${bytes} bytes; the limit is ${SANDBOX_LIMITS.maxMessageBytes}`,
+      );
     }),
   ];
 }

@@ -15,7 +15,9 @@ export const agentCodeKeys = {
   template: text.describe(`A built-in agent: ${TEMPLATES.map((name) => `\`${name}\``).join(", ")}.`),
   workspace_dir: text.describe("The folder whose files the agent works on."),
   file_pattern: text.describe("Which files there, as a glob."),
-  watch: flag.describe("Tick only when those files change. Default: true for built-in and declarative agents."),
+  watch: flag.describe(
+    "Tick only when those files change. Default: true for built-in and declarative agents.",
+  ),
   goal: text.describe("What a declarative agent is for."),
   prompt: text.describe("Instructions for the model."),
   store_table: text.describe("The table of its `state.db` in which a declarative agent stores its results."),
@@ -43,7 +45,9 @@ export function resolveAgentCode(raw: Raw, scope: Scope): Pick<AgentConfig, "cod
   }
   if (raw.store_columns && !raw.store_table) scope.at("store_columns").error("needs store_table.");
   if (raw.store_table && raw.template) {
-    scope.at("store_table").error("applies to declarative agents, and a template would ignore it. Remove one of them.");
+    scope
+      .at("store_table")
+      .error("applies to declarative agents, and a template would ignore it. Remove one of them.");
   }
   return { code, job, watches };
 }
@@ -54,20 +58,28 @@ function resolveCode(raw: Raw, scope: Scope): AgentConfig["code"] {
   if (raw.template !== undefined) {
     if (wasm) scope.at("template").error("and wasm both say what to run. Keep one of them.");
     if (!TEMPLATES.includes(raw.template)) {
-      scope.at("template").error(`is not a built-in agent.${didYouMean(raw.template, TEMPLATES)} They are: ${TEMPLATES.join(", ")}.`);
+      scope
+        .at("template")
+        .error(
+          `is not a built-in agent.${didYouMean(raw.template, TEMPLATES)} They are: ${TEMPLATES.join(", ")}.`,
+        );
     }
     return { kind: "built-in", name: raw.template };
   }
   if (wasm === undefined) {
     if (declarative) return { kind: "built-in", name: DECLARATIVE };
-    scope.error('has nothing to run. Give it wasm = "FILE.wasm", template = "log-monitor", or a goal and a prompt.');
+    scope.error(
+      'has nothing to run. Give it wasm = "FILE.wasm", template = "log-monitor", or a goal and a prompt.',
+    );
     return { kind: "wasm", path: "" };
   }
   const path = scope.resolvePath(wasm);
   if (existsSync(path)) return { kind: "wasm", path };
   const at = scope.at(raw.wasm ? "wasm" : "wasm_path");
   if (declarative && STOCK_MODULE.test(wasm)) {
-    at.notice("names the stock module, which is absent, so the built-in declarative agent runs. You can remove the line.");
+    at.notice(
+      "names the stock module, which is absent, so the built-in declarative agent runs. You can remove the line.",
+    );
     return { kind: "built-in", name: DECLARATIVE };
   }
   at.warn(`${path} does not exist. Build it with \`akshi build\`, or correct the path.`);

@@ -11,7 +11,9 @@ export const agentGrantKeys = {
   capabilities: z
     .union([z.array(z.string()), z.record(z.string(), z.boolean())])
     .optional()
-    .describe('What the agent may do, such as `["database.read", "findings"]`. Default: nothing, or what a built-in needs.'),
+    .describe(
+      'What the agent may do, such as `["database.read", "findings"]`. Default: nothing, or what a built-in needs.',
+    ),
   filesystem: z
     .strictObject({
       allowed_paths: paths.describe("Files and folders that the agent may read."),
@@ -35,10 +37,16 @@ export function resolveAgentGrants(
     scope.at("filesystem.allowed_paths").notice('has no effect until capabilities holds "filesystem.read".');
   }
   if (writablePaths.length > 0 && !permissions.has("filesystem.write")) {
-    scope.at("filesystem.writable_paths").notice('has no effect until capabilities holds "filesystem.write".');
+    scope
+      .at("filesystem.writable_paths")
+      .notice('has no effect until capabilities holds "filesystem.write".');
   }
   if (code.kind === "built-in" && job.workspaceDir) allowedPaths.push(job.workspaceDir);
-  return { permissions, impliedGrants: !raw.capabilities && needs.length > 0, filesystem: { allowedPaths, writablePaths } };
+  return {
+    permissions,
+    impliedGrants: !raw.capabilities && needs.length > 0,
+    filesystem: { allowedPaths, writablePaths },
+  };
 }
 
 /** What a name stands for, with an error at `scope` if it is not a capability. */
@@ -52,7 +60,8 @@ export function resolveCapability(name: string, scope: Scope): readonly Permissi
 }
 
 function listed(capabilities: string[] | Record<string, boolean>, scope: Scope): Permission[] {
-  if (Array.isArray(capabilities)) return capabilities.flatMap((name, index) => resolveCapability(name, scope.at(index)));
+  if (Array.isArray(capabilities))
+    return capabilities.flatMap((name, index) => resolveCapability(name, scope.at(index)));
   const settings = new Map<Permission, Record<string, boolean>>();
   for (const [name, granted] of Object.entries(capabilities)) {
     for (const permission of resolveCapability(name, scope.at(name))) {

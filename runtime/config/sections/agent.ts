@@ -16,20 +16,32 @@ export const NODE_NAME = "akshi";
 export const agentSchema = z.strictObject({
   name: z
     .string()
-    .regex(/^[A-Za-z0-9][\w.-]{0,63}$/, "use up to 64 letters, digits and _ . -, starting with a letter or digit")
+    .regex(
+      /^[A-Za-z0-9][\w.-]{0,63}$/,
+      "use up to 64 letters, digits and _ . -, starting with a letter or digit",
+    )
     .describe("The agent's name in logs, receipts and its folder of data."),
   description: z.string().optional().describe("Shown in the dashboard."),
   tags: z.array(z.string()).optional().describe("Labels, shown in the dashboard and the API."),
   enabled: flag.describe("False leaves the agent out. Default: true."),
   ...agentCodeKeys,
-  tick_interval_secs: seconds.describe("The time between ticks. The first is at start. Default: 60, or 2 for built-ins."),
+  tick_interval_secs: seconds.describe(
+    "The time between ticks. The first is at start. Default: 60, or 2 for built-ins.",
+  ),
   cron: text.describe("A cron expression, in local time, in place of an interval."),
   max_iterations: count.describe("Stop after this many rounds of work. Default: 0, for never."),
   max_restarts: count.describe("Restarts in a row before the agent is left in error. Default: 10."),
-  restart_backoff_secs: z.number().min(0).max(86_400).optional().describe("The pause before a restart, which doubles each time. Default: 5."),
+  restart_backoff_secs: z
+    .number()
+    .min(0)
+    .max(86_400)
+    .optional()
+    .describe("The pause before a restart, which doubles each time. Default: 5."),
   fuel_limit: count.describe("The fuel for one tick. 0 is unlimited. Default: 1,000,000,000."),
   memory_limit_mb: megabytes.describe("All of the component's memories and tables together. Default: 64."),
-  timeout_secs: seconds.describe("The running time of one tick, without waits for models, people or peers. Default: 60."),
+  timeout_secs: seconds.describe(
+    "The running time of one tick, without waits for models, people or peers. Default: 60.",
+  ),
   ...agentGrantKeys,
   env: z
     .record(z.string(), z.union([z.string(), z.number(), z.boolean()]))
@@ -50,7 +62,8 @@ export interface AgentSurroundings {
 }
 
 export function resolveAgent(raw: Raw, scope: Scope, { defaults, router }: AgentSurroundings): AgentConfig {
-  if (raw.name.toLowerCase() === NODE_NAME) scope.at("name").error("is the name of the node's own log. Choose another.");
+  if (raw.name.toLowerCase() === NODE_NAME)
+    scope.at("name").error("is the name of the node's own log. Choose another.");
   const work = resolveAgentCode(raw, scope);
   const builtIn = work.code.kind === "built-in" ? BUILT_INS[work.code.name] : undefined;
   return {
@@ -63,7 +76,8 @@ export function resolveAgent(raw: Raw, scope: Scope, { defaults, router }: Agent
     maxIterations: raw.max_iterations ?? 0,
     maxRestarts: raw.max_restarts ?? 10,
     restartBackoffMs: (raw.restart_backoff_secs ?? 5) * 1000,
-    fuelLimit: scope.oneOf({ fuel_limit: raw.fuel_limit, fuel: raw.fuel }) ?? defaults.fuel_limit ?? 1_000_000_000,
+    fuelLimit:
+      scope.oneOf({ fuel_limit: raw.fuel_limit, fuel: raw.fuel }) ?? defaults.fuel_limit ?? 1_000_000_000,
     memoryLimitMb: raw.memory_limit_mb ?? defaults.memory_limit_mb ?? 64,
     timeoutMs: toMs(raw.timeout_secs) ?? 60_000,
     ...resolveAgentGrants(raw, work, scope),
@@ -80,7 +94,8 @@ function resolveSchedule(raw: Raw, scope: Scope, defaultMs: number): AgentConfig
     schedule_ms: raw.schedule_ms,
   });
   if (raw.cron === undefined) return { intervalMs: intervalMs ?? defaultMs };
-  if (intervalMs !== undefined) scope.at("cron").error("and an interval both say when to tick. Keep one of them.");
+  if (intervalMs !== undefined)
+    scope.at("cron").error("and an interval both say when to tick. Keep one of them.");
   try {
     if (!new Cron(raw.cron).nextRun()) scope.at("cron").error("names no time in the future.");
   } catch (error) {

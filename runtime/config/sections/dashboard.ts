@@ -33,10 +33,15 @@ export interface DashboardConfig {
   keepaliveMs: number;
 }
 
-export function resolveDashboard(raw: z.infer<typeof dashboardSchema> | undefined = {}, scope: Scope): DashboardConfig {
+export function resolveDashboard(
+  raw: z.infer<typeof dashboardSchema> | undefined = {},
+  scope: Scope,
+): DashboardConfig {
   const bind = scope.oneOf({ bind: raw.bind, bind_address: raw.bind_address }) ?? "127.0.0.1";
   if (bind !== "localhost" && !isIP(bind)) {
-    scope.at(raw.bind ? "bind" : "bind_address").error('must be an IP address, such as "127.0.0.1". The port has its own key.');
+    scope
+      .at(raw.bind ? "bind" : "bind_address")
+      .error('must be an IP address, such as "127.0.0.1". The port has its own key.');
   }
   const loopback = bind === "localhost" || bind === "::1" || bind.startsWith("127.");
   if (raw.auth === false && !loopback) {
@@ -44,7 +49,8 @@ export function resolveDashboard(raw: z.infer<typeof dashboardSchema> | undefine
   }
   const corsOrigins = (raw.cors_origins ?? []).map((written, index) => {
     const origin = URL.canParse(written) ? new URL(written).origin : "null";
-    if (origin === "null") scope.at("cors_origins", index).error('must be an origin, such as "https://ops.example.com".');
+    if (origin === "null")
+      scope.at("cors_origins", index).error('must be an origin, such as "https://ops.example.com".');
     return origin;
   });
   return {

@@ -22,7 +22,9 @@ export const nodeKeys = {
         .describe("A did:web name for the node's key, served in `/.well-known/did.json`."),
       log_retention_days: positive.describe("How long logs are kept. Default: 30."),
       log_max_size_mb: positive.describe("The most log text to keep. The oldest goes first. Default: 500."),
-      trace_max_size_mb: positive.describe("The most to keep of traces. The oldest instances go first. Default: 256."),
+      trace_max_size_mb: positive.describe(
+        "The most to keep of traces. The oldest instances go first. Default: 256.",
+      ),
       audit_retention_days: positive.describe("How long receipts are kept. Default: 365."),
       data_dir: spellingOf("[runtime] data_dir", text),
     })
@@ -32,12 +34,26 @@ export const nodeKeys = {
       data_dir: text.describe("The folder for databases, keys and caches. Default: `./akshi-data`."),
       cache_dir: text.describe("The folder for compiled components. Default: `cache` in the data folder."),
       tick_interval_ms: millis.describe("The interval of agents that set none."),
-      fuel_limit: count.describe("The fuel for a tick of agents that set none. 0 is unlimited. Default: 1,000,000,000."),
+      fuel_limit: count.describe(
+        "The fuel for a tick of agents that set none. 0 is unlimited. Default: 1,000,000,000.",
+      ),
       memory_limit_mb: megabytes.describe("The memory of agents that set none. Default: 64."),
       max_agents: positive.describe("The most agents that the file may enable. Default: 1,024."),
-      sandboxes: z.int().min(1).max(4096).optional().describe("Sandbox processes kept while idle. Default: 8."),
-      max_sandboxes: z.int().min(2).max(4096).optional().describe("The most sandbox processes at once. Default: 128."),
-      kill_timeout_secs: seconds.describe("How long running ticks may go on when the node stops. Default: 10."),
+      sandboxes: z
+        .int()
+        .min(1)
+        .max(4096)
+        .optional()
+        .describe("Sandbox processes kept while idle. Default: 8."),
+      max_sandboxes: z
+        .int()
+        .min(2)
+        .max(4096)
+        .optional()
+        .describe("The most sandbox processes at once. Default: 128."),
+      kill_timeout_secs: seconds.describe(
+        "How long running ticks may go on when the node stops. Default: 10.",
+      ),
       sandbox_mode: z
         .literal("wasm", 'only "wasm" is offered: Akshi does not run native code as an agent')
         .optional()
@@ -72,10 +88,14 @@ const DAY_MS = 86_400_000;
 
 export function resolveNode(raw: z.infer<z.ZodObject<typeof nodeKeys>>, scope: Scope): NodeConfig {
   const { identity = {}, runtime = {} } = raw;
-  const written = scope.oneOf({ "runtime.data_dir": runtime.data_dir, "identity.data_dir": identity.data_dir });
+  const written = scope.oneOf({
+    "runtime.data_dir": runtime.data_dir,
+    "identity.data_dir": identity.data_dir,
+  });
   const dataDirectory = dataDirectoryOf(written, scope);
   const maxSandboxes = runtime.max_sandboxes ?? Math.max(128, runtime.sandboxes ?? 0);
-  if ((runtime.sandboxes ?? 0) > maxSandboxes) scope.at("runtime.sandboxes").error("must not be above max_sandboxes.");
+  if ((runtime.sandboxes ?? 0) > maxSandboxes)
+    scope.at("runtime.sandboxes").error("must not be above max_sandboxes.");
   return {
     name: scope.oneOf({ "identity.name": identity.name, node_id: raw.node_id }) ?? hostname(),
     webDid: identity.did ?? null,
@@ -92,7 +112,10 @@ export function resolveNode(raw: z.infer<z.ZodObject<typeof nodeKeys>>, scope: S
   };
 }
 
-export function resolveLogging(raw: z.infer<z.ZodObject<typeof loggingKeys>> | undefined, scope: Scope): LoggingConfig {
+export function resolveLogging(
+  raw: z.infer<z.ZodObject<typeof loggingKeys>> | undefined,
+  scope: Scope,
+): LoggingConfig {
   return {
     level: raw?.log_level ?? "info",
     format: raw?.log_format ?? "pretty",

@@ -36,7 +36,12 @@ export async function transpileInto(directory: string, wasm: Uint8Array): Promis
   // As a script and not an ES module, it can be collected when its sandbox moves to another agent.
   const bindings = await transform(files["agent.js"] ?? "", { format: "cjs", minify: true });
   write(BINDINGS_FILE, `"use strict";${bindings.code}`);
-  const manifest: Manifest = { hash: sha256Hex(wasm), imports, exports: exports.map(([name]) => name), modules };
+  const manifest: Manifest = {
+    hash: sha256Hex(wasm),
+    imports,
+    exports: exports.map(([name]) => name),
+    modules,
+  };
   write(MANIFEST_FILE, JSON.stringify(manifest));
 }
 
@@ -50,5 +55,7 @@ async function asComponent(wasm: Uint8Array): Promise<Uint8Array> {
       "it is a core module with no component type. Build it with `akshi build`, or with wit-bindgen for the world `agent`.",
     );
   }
-  return componentNew(wasm, [["wasi_snapshot_preview1", readFileSync(installed("dist", "wasi-adapter.wasm"))]]);
+  return componentNew(wasm, [
+    ["wasi_snapshot_preview1", readFileSync(installed("dist", "wasi-adapter.wasm"))],
+  ]);
 }

@@ -34,7 +34,13 @@ function loadCode(directory: string): Code {
   const manifest = JSON.parse(read(MANIFEST_FILE).toString()) as Manifest;
   const bindings = { exports: {} as { instantiate: Instantiate } };
   compileFunction(read(BINDINGS_FILE).toString(), ["module"])(bindings);
-  const code: Code = { directory, manifest, ...bindings.exports, modules: new Map(), initialBytes: new Map() };
+  const code: Code = {
+    directory,
+    manifest,
+    ...bindings.exports,
+    modules: new Map(),
+    initialBytes: new Map(),
+  };
   for (const [name, bytes] of Object.entries(manifest.modules)) {
     const module = new WebAssembly.Module(read(name));
     code.modules.set(name, module);
@@ -43,7 +49,8 @@ function loadCode(directory: string): Code {
   return (lastCode = code);
 }
 
-const counter = (value: bigint): { value: bigint } => new WebAssembly.Global({ value: "i64", mutable: true }, value);
+const counter = (value: bigint): { value: bigint } =>
+  new WebAssembly.Global({ value: "i64", mutable: true }, value);
 
 /** One metered instance of a component. It starts on its first tick, with that tick's fuel. */
 export class Instance {
@@ -85,7 +92,10 @@ export class Instance {
 
   #explain(error: unknown): AkshiError {
     if (this.#meter.fuel.value < 0n) {
-      return new AkshiError("fuel_exhausted", `the tick used all its ${this.#fuel} fuel. Raise fuel_limit, or do less in a tick.`);
+      return new AkshiError(
+        "fuel_exhausted",
+        `the tick used all its ${this.#fuel} fuel. Raise fuel_limit, or do less in a tick.`,
+      );
     }
     if (this.#meter.refused.value > 0n) return this.#outOfMemory();
     if (error instanceof AkshiError) return error;
@@ -99,21 +109,33 @@ export class Instance {
 
   #outOfMemory(): AkshiError {
     const megabytes = this.load.memoryLimitBytes / 2 ** 20;
-    return new AkshiError("memory_exceeded", `the agent needs more than ${megabytes} MB. Raise memory_limit_mb.`);
+    return new AkshiError(
+      "memory_exceeded",
+      `the agent needs more than ${megabytes} MB. Raise memory_limit_mb.`,
+    );
   }
 
   #instantiate(): Record<string, unknown> {
     const code = loadCode(this.load.directory);
     let instances = 0;
-    const instantiateCore = (module: WebAssembly.Module, imports?: WebAssembly.Imports): WebAssembly.Instance => {
+    const instantiateCore = (
+      module: WebAssembly.Module,
+      imports?: WebAssembly.Imports,
+    ): WebAssembly.Instance => {
       const initialBytes = code.initialBytes.get(module);
       if (initialBytes === undefined) throw new AkshiError("invalid_module", "a core module was not metered");
       if (++instances > SANDBOX_LIMITS.maxCoreInstances) {
-        throw new AkshiError("limit_exceeded", `a component may have ${SANDBOX_LIMITS.maxCoreInstances} core instances`);
+        throw new AkshiError(
+          "limit_exceeded",
+          `a component may have ${SANDBOX_LIMITS.maxCoreInstances} core instances`,
+        );
       }
       if (initialBytes > this.#meter.room.value) throw this.#outOfMemory();
       this.#meter.room.value -= BigInt(initialBytes);
-      return new WebAssembly.Instance(module, { ...imports, [METER_IMPORT]: this.#meter as WebAssembly.ModuleImports });
+      return new WebAssembly.Instance(module, {
+        ...imports,
+        [METER_IMPORT]: this.#meter as WebAssembly.ModuleImports,
+      });
     };
     const imports = Object.keys(code.manifest.imports).map((name) => [name, this.#interface(name)] as const);
     return code.instantiate((name) => code.modules.get(name), Object.fromEntries(imports), instantiateCore);
@@ -143,7 +165,11 @@ export class Instance {
 }
 
 function exported(exports: Record<string, unknown>, path: string[]): (...args: unknown[]) => unknown {
-  const found = path.reduce<unknown>((parent, key) => (parent as Record<string, unknown> | undefined)?.[key], exports);
-  if (typeof found !== "function") throw new AkshiError("not_found", `the agent does not export ${path.join(".")}`);
+  const found = path.reduce<unknown>(
+    (parent, key) => (parent as Record<string, unknown> | undefined)?.[key],
+    exports,
+  );
+  if (typeof found !== "function")
+    throw new AkshiError("not_found", `the agent does not export ${path.join(".")}`);
   return found as (...args: unknown[]) => unknown;
 }

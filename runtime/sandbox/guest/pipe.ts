@@ -20,7 +20,8 @@ export function receive(): ToSandbox {
 
 function fill(buffer: Buffer, from: number, atLeast: number): number {
   let filled = from;
-  while (filled < atLeast) filled += transfer(() => readSync(PIPE_FD, buffer, filled, buffer.length - filled, null));
+  while (filled < atLeast)
+    filled += transfer(() => readSync(PIPE_FD, buffer, filled, buffer.length - filled, null));
   return filled;
 }
 

@@ -20,7 +20,10 @@ export class GuestDatabase {
       const values = bindings(params);
       if (access === "write") return { value: statement.run(values).changes };
       if (!statement.readonly || !statement.reader) {
-        throw new AkshiError("sql_denied", "a query must only read. Use db-execute, which needs database.write.");
+        throw new AkshiError(
+          "sql_denied",
+          "a query must only read. Use db-execute, which needs database.write.",
+        );
       }
       return { value: rowsAsJson(statement.iterate(values) as Iterable<object>) };
     } catch (error) {
@@ -55,13 +58,15 @@ export class GuestDatabase {
 function bindings(params: string): unknown {
   const parsed = parseJson(params || "[]", "the parameter list");
   if (Array.isArray(parsed)) return parsed.map(bindable);
-  if (!isObject(parsed)) throw new AkshiError("invalid_argument", "parameters must be a JSON array or object");
+  if (!isObject(parsed))
+    throw new AkshiError("invalid_argument", "parameters must be a JSON array or object");
   return Object.fromEntries(Object.entries(parsed).map(([name, value]) => [name, bindable(value ?? null)]));
 }
 
 function bindable(value: Json): unknown {
   // As a plain number, a whole number would be stored as a float.
-  if (typeof value === "boolean" || (typeof value === "number" && Number.isSafeInteger(value))) return BigInt(value);
+  if (typeof value === "boolean" || (typeof value === "number" && Number.isSafeInteger(value)))
+    return BigInt(value);
   return typeof value === "object" && value !== null ? JSON.stringify(value) : value;
 }
 
@@ -77,7 +82,10 @@ function rowsAsJson(rows: Iterable<object>): string {
     const text = `{${fields.join(",")}}`;
     length += text.length + 1;
     if (length > SQL_LIMITS.maxResultChars) {
-      throw new AkshiError("limit_exceeded", `the result is over ${SQL_LIMITS.maxResultChars} characters. Add a LIMIT.`);
+      throw new AkshiError(
+        "limit_exceeded",
+        `the result is over ${SQL_LIMITS.maxResultChars} characters. Add a LIMIT.`,
+      );
     }
     texts.push(text);
   }
@@ -86,9 +94,13 @@ function rowsAsJson(rows: Iterable<object>): string {
 
 function explain(error: unknown): AkshiError {
   const message = messageOf(error);
-  if (message.includes("more than one statement")) return new AkshiError("sql_denied", "send one statement a call");
+  if (message.includes("more than one statement"))
+    return new AkshiError("sql_denied", "send one statement a call");
   if (systemCode(error) === "SQLITE_FULL") {
-    return new AkshiError("limit_exceeded", `the disk is full, or state.db has reached ${SQL_LIMITS.maxDatabaseBytes} bytes`);
+    return new AkshiError(
+      "limit_exceeded",
+      `the disk is full, or state.db has reached ${SQL_LIMITS.maxDatabaseBytes} bytes`,
+    );
   }
   const known = toAkshiError(error);
   return known.code === "internal_error" ? new AkshiError("sql_error", message) : known;

@@ -84,13 +84,21 @@ export class CodeRewriter {
       if (op === OP.block || op === OP.if || op === OP.loop) enclosing.push(run);
       if (op === OP.loop) run = beginRun();
       if (op === OP.end) run = enclosing.pop() ?? run;
-      if (op === OP.globalGet || op === OP.globalSet) edits.push(this.shiftGlobal(new Reader(body, start + 1)));
+      if (op === OP.globalGet || op === OP.globalSet)
+        edits.push(this.shiftGlobal(new Reader(body, start + 1)));
 
       const shift = BULK_SHIFT.get(op);
       if (shift !== undefined) edits.push(insertion(start, this.#chargeLength(amount, shift)));
       const unitBytes = GROWTH_BYTES.get(op);
       if (unitBytes !== undefined) {
-        const bytes = [OP.localGet, ...amount, OP.i64ExtendI32U, OP.i64Const, ...signed(unitBytes), OP.i64Mul];
+        const bytes = [
+          OP.localGet,
+          ...amount,
+          OP.i64ExtendI32U,
+          OP.i64Const,
+          ...signed(unitBytes),
+          OP.i64Mul,
+        ];
         edits.push(insertion(start, this.#beforeGrowth(amount, bytes)));
         edits.push(insertion(reader.position, this.#afterGrowth(result, bytes)));
       }

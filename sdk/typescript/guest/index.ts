@@ -4,6 +4,7 @@ import { database } from "./database.ts";
 import { files } from "./files.ts";
 import { findings } from "./findings.ts";
 import { inference } from "./inference.ts";
+import { journal } from "./journal.ts";
 
 export type { Job, LogLevel } from "./core.ts";
 export type { SqlParams, SqlValue } from "./database.ts";
@@ -13,6 +14,7 @@ export type { Finding, Severity } from "./findings.ts";
 export { Follower, type Batch, type FollowOptions } from "./follow.ts";
 export type * from "./inference.ts";
 export { clip, promptRoom } from "./text.ts";
+export type { JournalEntry } from "./journal.ts";
 
 /** Everything that an agent can ask of the host. `tick` receives it. */
 export const context = {
@@ -21,6 +23,7 @@ export const context = {
   ...files,
   ...findings,
   ...inference,
+  ...journal,
 };
 
 export type Context = typeof context;

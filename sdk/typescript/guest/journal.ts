@@ -13,5 +13,6 @@ export const journal = {
   /** Needs `journal.write`. */
   journalAppend: (payload: string): void => hostCall(() => host.journalAppend(payload)),
   /** The entries after `since`, up to 1,000 at a time. Needs `journal.read`. */
-  journalRead: (since = 0): JournalEntry[] => JSON.parse(hostCall(() => host.journalRead(BigInt(since)))) as JournalEntry[],
+  journalRead: (since = 0): JournalEntry[] =>
+    JSON.parse(hostCall(() => host.journalRead(BigInt(since)))) as JournalEntry[],
 };

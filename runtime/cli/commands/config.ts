@@ -1,0 +1,76 @@
+import type { Command } from "commander";
+import { toAkshiError } from "../../common/errors.ts";
+import { plural } from "../../common/strings.ts";
+import { checkConfig, type CheckedConfig, formatRemark, loadConfig } from "../../config/load.ts";
+import { findConfigFile, readConfigSource, shown } from "../../config/locate.ts";
+import type { AgentConfig } from "../../config/types.ts";
+import { apiToken } from "../../identity/token.ts";
+import { DataFolder } from "../../store/layout.ts";
+import { action, type Globals } from "../options.ts";
+import { note, print, printJson, printResult } from "../output.ts";
+
+export function register(program: Command): void {
+  program
+    .command("config-check")
+    .description("Check the config, and show what each agent is granted; contacts nothing")
+    .action(action(configCheck));
+
+  program
+    .command("token")
+    .description("Print the token for the dashboard and the API")
+    .action(
+      action((options: Globals) => {
+        const { config } = loadConfig(options.config);
+        printResult(
+          options,
+          { token: apiToken(new DataFolder(config.dataDirectory), config.dashboard.token) },
+          ({ token }) => token,
+        );
+      }),
+    );
+}
+
+function check(file: string): CheckedConfig {
+  try {
+    return checkConfig(readConfigSource(file, process.env));
+  } catch (thrown) {
+    // A file that does not parse has a line, but no key.
+    const { detail } = toAkshiError(thrown);
+    const [, name = shown(file), line, message = detail] = /^(.+?):(\d+)(?::\d+)?: (.*)$/s.exec(detail) ?? [];
+    return { remarks: [{ kind: "error", file: name, line: line ? Number(line) : null, key: "", message }] };
+  }
+}
+
+function configCheck(options: Globals): void {
+  const file = findConfigFile(options.config);
+  const { config, remarks } = check(file);
+  const errors = remarks.filter(({ kind }) => kind !== "notice");
+  const notices = remarks.filter(({ kind }) => kind === "notice");
+  const agents = (config?.agents ?? []).map(summarise);
+  if (errors.length > 0) process.exitCode = 2;
+  if (options.json) return printJson({ valid: errors.length === 0, file, errors, notices, agents });
+
+  for (const remark of remarks) note(formatRemark(remark), remark.kind === "notice" ? "notice: " : "error: ");
+  if (errors.length > 0) return;
+  print(`${shown(file)} is valid, with ${plural(agents.length, "agent")}.`);
+  for (const agent of agents) {
+    print(`\n${agent.name} runs ${agent.runs}${agent.enabled ? "" : " (disabled)"}`);
+    print(
+      `  capabilities${agent.implied ? " (implied by its job)" : ""}: ${agent.capabilities.join(", ") || "none"}`,
+    );
+    if (agent.allowed_paths.length > 0) print(`  reads: ${agent.allowed_paths.map(shown).join(", ")}`);
+    if (agent.writable_paths.length > 0) print(`  writes: ${agent.writable_paths.map(shown).join(", ")}`);
+  }
+}
+
+function summarise({ name, enabled, code, permissions, impliedGrants, filesystem }: AgentConfig) {
+  return {
+    name,
+    enabled,
+    runs: code.kind === "wasm" ? shown(code.path) : `the built-in ${code.name} agent`,
+    capabilities: [...permissions],
+    implied: impliedGrants,
+    allowed_paths: filesystem.allowedPaths,
+    writable_paths: filesystem.writablePaths,
+  };
+}

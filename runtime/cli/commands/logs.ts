@@ -1,0 +1,135 @@
+import { type Command, Option } from "commander";
+import { Events } from "../../common/events.ts";
+import { LOG_LEVELS, type LogLevel, SEVERITIES, type Severity } from "../../common/levels.ts";
+import { printable } from "../../common/strings.ts";
+import { CONTROL_LIMITS } from "../../limits/node.ts";
+import { ControlClient } from "../../node/control/client.ts";
+import { Findings } from "../../store/findings.ts";
+import type { DataFolder } from "../../store/layout.ts";
+import { Logs } from "../../store/logs.ts";
+import type { PageQuery } from "../../store/page.ts";
+import { findingsTable, formatFinding, formatLog } from "../format.ts";
+import { action, type Globals, positiveInteger } from "../options.ts";
+import { note, print, write } from "../output.ts";
+import { notRunning, withDatabase } from "../reach.ts";
+
+interface ReadOptions extends Globals {
+  agent?: string;
+  since?: string;
+  limit?: number;
+  search?: string;
+  follow?: boolean;
+}
+
+/** One kind of row, and how to show it. */
+interface Feed<Row> {
+  event: string;
+  read(page: PageQuery): Row[];
+  line(row: Row): string;
+}
+
+export function register(program: Command): void {
+  withReadOptions(program.command("logs").description("Show the log of the node and its agents"))
+    .addOption(new Option("--level <level>", "this level and above").choices(LOG_LEVELS))
+    .option("--timestamps", "show each entry's time")
+    .addOption(new Option("--format <format>", "json is the same as --json").choices(["text", "json"]))
+    .action(action(logs));
+
+  withReadOptions(program.command("findings").description("Show what the agents have found"))
+    .addOption(new Option("--severity <severity>", "this severity and above").choices(SEVERITIES))
+    .action(action(findings));
+}
+
+function withReadOptions(command: Command): Command {
+  return command
+    .option("-a, --agent <name>", "only this agent")
+    .option("--since <seq|time>", "after this sequence number, or from this ISO time")
+    .option(
+      "-n, --limit <count>",
+      "the last so many, or with --since the first (default: all)",
+      positiveInteger,
+    )
+    .option("--search <text>", "only those that hold this text")
+    .option("-f, --follow", "go on printing new ones until the node stops; with --json, one object a line");
+}
+
+function logs(
+  options: ReadOptions & { level?: LogLevel; timestamps?: boolean; format?: string },
+): Promise<void> {
+  return withDatabase(options, (database, folder) => {
+    const store = new Logs(database, new Events(), Date.now);
+    return show({ ...options, json: options.json || options.format === "json" }, folder, {
+      event: "log",
+      read: (page) => store.read({ ...options, ...page }),
+      line: (entry) => formatLog(entry, options.timestamps ? "pretty" : "compact", process.stdout),
+    });
+  });
+}
+
+function findings(options: ReadOptions & { severity?: Severity }): Promise<void> {
+  return withDatabase(options, (database, folder) => {
+    const store = new Findings(database, new Events(), Date.now);
+    const read = (page: PageQuery): ReturnType<Findings["read"]> => store.read({ ...options, ...page });
+    if (!options.json && !options.follow) return print(findingsTable([...rowsOf(read, options)]));
+    return show(options, folder, { event: "finding", read, line: formatFinding });
+  });
+}
+
+/** In pages, so that memory stays flat. */
+function* rowsOf<Row extends { seq: number }>(
+  read: Feed<Row>["read"],
+  { since, limit }: Pick<ReadOptions, "since" | "limit">,
+): Generator<Row> {
+  if (limit !== undefined) return yield* read({ since, limit, latest: since === undefined });
+  for (let after: string | number | undefined = since ?? 0; after !== undefined;) {
+    const rows = read({ since: after, limit: CONTROL_LIMITS.maxPageRows });
+    yield* rows;
+    after = rows.at(-1)?.seq;
+  }
+}
+
+async function show<Row extends { seq: number }>(
+  options: ReadOptions,
+  folder: DataFolder,
+  feed: Feed<Row>,
+): Promise<void> {
+  const text = (row: Row): string => (options.json ? printable(JSON.stringify(row)) : feed.line(row));
+  if (options.follow) return follow(options, folder, feed, text);
+  let count = 0;
+  for (const row of rowsOf(feed.read, options)) {
+    await write(options.json ? `${count === 0 ? "[" : ","}\n${text(row)}` : `${text(row)}\n`);
+    count++;
+  }
+  if (options.json) await write(count === 0 ? "[]\n" : "\n]\n");
+  else if (count === 0) note("Nothing matches.");
+}
+
+/** An event only says that there is more. The rows come from the store, so none is missed or repeated. */
+async function follow<Row extends { seq: number }>(
+  options: ReadOptions,
+  folder: DataFolder,
+  feed: Feed<Row>,
+  text: (row: Row) => string,
+): Promise<void> {
+  const client = await ControlClient.connect(folder);
+  if (!client) throw notRunning(folder);
+  let from: Pick<ReadOptions, "since" | "limit"> = {
+    since: options.since,
+    limit: options.limit ?? (options.since ? undefined : 100),
+  };
+  const catchUp = (): void => {
+    for (const row of rowsOf(feed.read, from)) {
+      process.stdout.write(`${text(row)}\n`);
+      from = { since: String(row.seq) };
+    }
+    from = { since: from.since };
+  };
+  try {
+    catchUp();
+    await client
+      .call("node.events", { types: [feed.event] }, catchUp)
+      .catch(() => note("The node has stopped."));
+  } finally {
+    client.close();
+  }
+}

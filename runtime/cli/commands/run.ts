@@ -1,0 +1,60 @@
+import { type Command, Option } from "commander";
+import { AkshiError } from "../../common/errors.ts";
+import { SEVERITIES, type Severity } from "../../common/levels.ts";
+import { loadConfig } from "../../config/load.ts";
+import { ControlClient } from "../../node/control/client.ts";
+import { action, type Globals } from "../options.ts";
+import { dataFolder } from "../reach.ts";
+import type { StartOptions } from "../start.ts";
+import { stopNode } from "./status.ts";
+
+export interface RunOptions extends StartOptions {
+  once?: boolean;
+  detach?: boolean;
+  failOn?: Severity;
+}
+
+export function register(program: Command): void {
+  withRunOptions(program.command("run").description("Run the agents of runtime.toml, with the dashboard"))
+    .addOption(new Option("--background").hideHelp())
+    .addHelpText(
+      "after",
+      "\nExit codes: 0 fine, 1 an agent failed, 2 wrong usage or config, 3 --fail-on reached.",
+    )
+    .action(action(run));
+
+  program
+    .command("restart")
+    .description("Check the config, stop the running node, and start it in the background")
+    .action(action(restart));
+}
+
+export function withRunOptions(command: Command): Command {
+  return command
+    .option("--once", "work through what there is to do, print the findings and exit")
+    .addOption(
+      new Option("--fail-on <severity>", "with --once: exit 3 on a finding this serious").choices(SEVERITIES),
+    )
+    .addOption(new Option("-d, --detach", "run in the background").conflicts("once"))
+    .option("--no-wasm-cache", "compile components afresh");
+}
+
+export async function run(options: RunOptions): Promise<void> {
+  if (options.once) return (await import("../run-once.ts")).runOnce(options);
+  if (options.failOn) throw new AkshiError("invalid_argument", "--fail-on needs --once");
+  const { detach, serve } = await import("../serve.ts");
+  return options.detach ? detach(options, flagsOf(options)) : serve(options);
+}
+
+/** The flags that a detached node inherits. */
+function flagsOf({ wasmCache, verbose = 0 }: RunOptions): string[] {
+  return [...(wasmCache === false ? ["--no-wasm-cache"] : []), ...Array<string>(verbose).fill("-v")];
+}
+
+async function restart(options: Globals): Promise<void> {
+  // A broken config must not take down a node that works.
+  loadConfig(options.config);
+  const running = await ControlClient.connect(dataFolder(options));
+  if (running) await stopNode(running);
+  await run({ ...options, detach: true });
+}

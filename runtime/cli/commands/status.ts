@@ -1,0 +1,52 @@
+import type { Command } from "commander";
+import type { ControlClient } from "../../node/control/client.ts";
+import type { AgentStatus } from "../../supervisor/agent.ts";
+import { action, type Globals } from "../options.ts";
+import { duration, printResult, table, withProgress } from "../output.ts";
+import { withRunningNode } from "../reach.ts";
+
+export function register(program: Command): void {
+  program
+    .command("stop")
+    .description("Stop the running node; running ticks may finish")
+    .action(
+      action(async (options: Globals) => {
+        await withRunningNode(options, stopNode);
+        printResult(options, { stopped: true }, () => "Stopped.");
+      }),
+    );
+
+  program
+    .command("status")
+    .description("Show each agent's state; exits 1 if no node is running")
+    .option("-a, --agent <name>", "only this agent")
+    .action(action(status));
+}
+
+export async function stopNode(client: ControlClient): Promise<void> {
+  await client.call("node.stop", {});
+  await withProgress(() => "Stopping", client.closed);
+}
+
+async function status(options: Globals & { agent?: string }): Promise<void> {
+  const agents = await withRunningNode(options, (client) =>
+    client.call("agents.status", { agent: options.agent }),
+  );
+  printResult(options, agents, statusTable);
+}
+
+function statusTable(agents: AgentStatus[]): string {
+  if (agents.length === 0) return "The node is running, with no agents. Add one to runtime.toml.";
+  const rows = agents.map(
+    ({ name, status, ticks, last_activity_ms_ago: ago, restart_count, memory_profile, error }) => [
+      name,
+      status,
+      ticks,
+      ago === null ? "never" : `${duration(ago)} ago`,
+      restart_count,
+      `${(memory_profile.heap_bytes / 2 ** 20).toFixed(1)} MB`,
+      error && `${error.code}: ${error.detail}`,
+    ],
+  );
+  return table(["AGENT", "STATE", "TICKS", "LAST TICK", "RESTARTS", "MEMORY", "ERROR"], rows);
+}

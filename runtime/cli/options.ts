@@ -1,0 +1,27 @@
+import { type Command, InvalidArgumentError } from "commander";
+
+/** The flags that every command takes. */
+export interface Globals {
+  config?: string;
+  json?: boolean;
+  verbose?: number;
+}
+
+/** Wraps a handler for `.action`. It gets the options, the global ones included, and then the arguments. */
+export function action<Options, Args extends unknown[]>(
+  handler: (options: Options & Globals, ...args: Args) => void | Promise<void>,
+): (this: Command) => void | Promise<void> {
+  return function () {
+    return handler(
+      this.optsWithGlobals<Options & Globals & Record<string, unknown>>(),
+      ...(this.processedArgs as Args),
+    );
+  };
+}
+
+export function positiveInteger(text: string): number {
+  const value = Number(text);
+  if (!Number.isSafeInteger(value) || value < 1)
+    throw new InvalidArgumentError("It must be a whole number, 1 or more.");
+  return value;
+}

@@ -1,0 +1,74 @@
+/** What every way of running a node shares: its config, its log on the terminal, and its signals. */
+import { mkdirSync, openSync, writeSync } from "node:fs";
+import { dirname } from "node:path";
+import { AkshiError, messageOf } from "../common/errors.ts";
+import { formatRemark, loadConfig } from "../config/load.ts";
+import type { Config } from "../config/schema.ts";
+import { NODE_NAME } from "../config/sections/agent.ts";
+import type { NodeOptions } from "../node/compose.ts";
+import { type Node, openNode } from "../node/node.ts";
+import { describeIsolation } from "../sandbox/engine.ts";
+import type { LogEntry } from "../store/logs.ts";
+import { formatLog } from "./format.ts";
+import type { Globals } from "./options.ts";
+import { note } from "./output.ts";
+
+export interface StartOptions extends Globals {
+  wasmCache?: boolean;
+  /** Set for a detached node, which has no terminal. */
+  background?: boolean;
+}
+
+/** `prepare` runs before the node logs anything. */
+export async function startNode(
+  options: StartOptions,
+  mode: NodeOptions["mode"],
+  prepare?: (node: Node) => void,
+): Promise<Node> {
+  const { config, remarks } = loadConfig(options.config);
+  if (options.verbose) config.logging.level = options.verbose > 1 ? "trace" : "debug";
+  const logFile = openLogFile(config);
+  const node = await openNode(config, { mode, useCache: options.wasmCache });
+  if (config.agents.some((agent) => agent.enabled)) node.pool.warmUp();
+  prepare?.(node);
+
+  node.events.subscribe(({ type, data }) => {
+    if (type !== "log") return;
+    const { format } = config.logging;
+    if (!options.background) process.stderr.write(`${formatLog(data as LogEntry, format, process.stderr)}\n`);
+    logFile?.(`${formatLog(data as LogEntry, format)}\n`);
+  });
+  for (const remark of remarks)
+    node.logs.write(NODE_NAME, remark.kind === "notice" ? "info" : "warn", formatRemark(remark));
+  node.logs.write(NODE_NAME, mode === "serve" ? "info" : "debug", `isolation: ${describeIsolation()}`);
+  stopOnSignals(node);
+  return node;
+}
+
+function openLogFile({ logging: { file } }: Config): ((line: string) => void) | undefined {
+  if (file === null) return undefined;
+  try {
+    mkdirSync(dirname(file), { recursive: true });
+    const descriptor = openSync(file, "a", 0o600);
+    return (line) => {
+      try {
+        writeSync(descriptor, line);
+      } catch (error) {
+        note(`cannot write to ${file}: ${messageOf(error)}`);
+      }
+    };
+  } catch (error) {
+    throw new AkshiError("invalid_config", `[telemetry] log_file cannot be opened (${messageOf(error)})`);
+  }
+}
+
+/** `npm start` passes on the Ctrl-C that the node also gets, so only a later signal means "now". */
+function stopOnSignals(node: Node): void {
+  let firstAt: number | undefined;
+  const stop = (): void => {
+    if (firstAt !== undefined && performance.now() - firstAt > 1000) process.exit(1);
+    firstAt ??= performance.now();
+    void node.stop();
+  };
+  process.on("SIGINT", stop).on("SIGTERM", stop);
+}

@@ -1,0 +1,27 @@
+import type { Command } from "commander";
+
+interface Entry {
+  /** The first words that the module answers to. */
+  words: string[];
+  /** Its heading in the help. */
+  group: string;
+  load(): Promise<{ register(program: Command): void }>;
+}
+
+/** Every command. Only the module that a command line needs is loaded. */
+export const COMMANDS: Entry[] = [
+  { words: ["quickstart", "init"], group: "Start", load: () => import("./commands/init.ts") },
+  { words: ["run", "restart"], group: "Run", load: () => import("./commands/run.ts") },
+  { words: ["stop", "status"], group: "Run", load: () => import("./commands/status.ts") },
+  { words: ["logs", "findings"], group: "Observe", load: () => import("./commands/logs.ts") },
+  { words: ["config-check", "token"], group: "Configure", load: () => import("./commands/config.ts") },
+  { words: ["build"], group: "Write agents", load: () => import("./commands/build.ts") },
+];
+
+/** Other spellings of commands, which the help leaves out. `mesh-discover` and its like need no entry. */
+export const SPELLINGS: Record<string, string[]> = {
+  "export-audit": ["audit", "export"],
+  "verify-audit": ["audit", "verify"],
+  "verify-receipt": ["audit", "verify-receipt"],
+  "verify-bundle": ["audit", "verify-bundle"],
+};

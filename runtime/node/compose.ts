@@ -1,0 +1,145 @@
+/** The composition root: the one place where a node's parts are made and joined. */
+import { join } from "node:path";
+import { Receipts } from "../audit/receipts.ts";
+import { Traces } from "../audit/traces.ts";
+import { configOperations } from "../capabilities/config/index.ts";
+import { databaseOperations } from "../capabilities/database/index.ts";
+import { filesystemOperations } from "../capabilities/filesystem/index.ts";
+import { findingsOperations } from "../capabilities/findings/index.ts";
+import { journalOperations } from "../capabilities/journal/index.ts";
+import type { Operation } from "../capabilities/operation.ts";
+import { utilityOperations } from "../capabilities/utility/index.ts";
+import type { Clock } from "../common/clock.ts";
+import { Events } from "../common/events.ts";
+import { installed } from "../common/install.ts";
+import type { Config } from "../config/schema.ts";
+import { NODE_NAME } from "../config/sections/agent.ts";
+import { Gate } from "../gate/gate.ts";
+import { Judge } from "../gate/judge.ts";
+import { Recorder } from "../gate/recorder.ts";
+import { Identity } from "../identity/identity.ts";
+import { Journal } from "../journal/journal.ts";
+import { Components } from "../sandbox/components.ts";
+import { Pool } from "../sandbox/pool.ts";
+import { KillSwitches } from "../spend/kill-switches.ts";
+import { Ledger } from "../spend/ledger.ts";
+import { AgentValues } from "../store/agent-values.ts";
+import { Database } from "../store/database.ts";
+import { Findings } from "../store/findings.ts";
+import { DataFolder } from "../store/layout.ts";
+import { Logs } from "../store/logs.ts";
+import { Supervisor } from "../supervisor/supervisor.ts";
+import { Ticker } from "../supervisor/ticker.ts";
+
+export interface NodeOptions {
+  /**
+   * - `serve`: `akshi run`.
+   * - `once`: `akshi run --once`.
+   * - `passive`: ticks no schedule, and serves a command while no other node runs.
+   */
+  mode: "serve" | "once" | "passive";
+  /** False compiles every component afresh. */
+  useCache?: boolean;
+}
+
+/** The stores and services, which know nothing of ticks. */
+export interface Services {
+  config: Config;
+  clock: Clock;
+  folder: DataFolder;
+  events: Events;
+  database: Database;
+  identity: Identity;
+  logs: Logs;
+  findings: Findings;
+  journal: Journal;
+  receipts: Receipts;
+  traces: Traces;
+  switches: KillSwitches;
+  ledger: Ledger;
+}
+
+export interface Parts extends Services {
+  options: NodeOptions;
+  judge: Judge;
+  gate: Gate;
+  pool: Pool;
+  components: Components;
+  ticker: Ticker;
+  supervisor: Supervisor;
+}
+
+function openServices(config: Config): Services {
+  const clock = Date.now;
+  const folder = new DataFolder(config.dataDirectory);
+  const events = new Events();
+  const identity = Identity.open(folder);
+  const database = new Database(folder.database);
+  const switches = new KillSwitches({ database, events, env: config.env });
+  return {
+    ...{ config, clock, folder, events, database, identity, switches },
+    logs: new Logs(database, events, clock, config.logging.level),
+    findings: new Findings(database, events, clock),
+    journal: new Journal(database, clock),
+    receipts: new Receipts(database, identity, clock),
+    traces: new Traces(database, clock),
+    ledger: new Ledger({ database, clock, events, switches, economics: config.economics }),
+  };
+}
+
+/** One line for each capability. */
+function operations(services: Services, judge: Judge): Operation[] {
+  const { config, database, events, findings } = services;
+  return [
+    ...utilityOperations(services),
+    ...databaseOperations(),
+    ...journalOperations(services),
+    ...findingsOperations({ findings, checkpoints: new AgentValues(database, "checkpoint") }),
+    ...configOperations({
+      events,
+      values: new AgentValues(database, "config"),
+      mayRead: (agent) => !judge.permission(agent, "config.read"),
+    }),
+    ...filesystemOperations({
+      configDirectory: config.directory,
+      readable: (agent, path) => !judge.path(agent, { path, access: "read" }),
+    }),
+  ];
+}
+
+/** What no agent may read or write: whoever could change these could widen their own grants. */
+function protectedPaths(config: Config): string[] {
+  const modules = config.agents.flatMap(({ code }) => (code.kind === "wasm" ? code.path : []));
+  const beside = [".env", "runtime.toml", "config.toml"].map((name) => join(config.directory, name));
+  const program = [
+    process.execPath,
+    ...["dist", "wit", "node_modules", "package.json"].map((name) => installed(name)),
+  ];
+  // A process's environment, with its keys, can be read under /proc.
+  const own = [config.file, config.dataDirectory, config.cacheDirectory, config.logging.file ?? [], "/proc"];
+  return [...new Set([...own.flat(), ...beside, ...modules, ...program])];
+}
+
+/** The caller holds the data folder's lock. */
+export function compose(config: Config, options: NodeOptions): Parts {
+  const services = openServices(config);
+  const { folder, logs } = services;
+  const judge = new Judge({ ...services, protectedPaths: protectedPaths(config) });
+  const gate = new Gate({ operations: operations(services, judge), judge, recorder: new Recorder(services) });
+  const pool = new Pool(config.pool);
+  const components = new Components({
+    cacheDirectory: config.cacheDirectory,
+    moduleDirectory: folder.modules,
+    useCache: options.useCache ?? true,
+    onCompile: (path) => logs.write(NODE_NAME, "info", `compiling ${path}; the result is cached`),
+  });
+  const ticker = new Ticker({ ...services, pool, gate, once: options.mode === "once" });
+  const supervisor = new Supervisor(config.agents, {
+    ...services,
+    ticker,
+    components,
+    pool,
+    onLoad: () => undefined,
+  });
+  return { ...services, options, judge, gate, pool, components, ticker, supervisor };
+}

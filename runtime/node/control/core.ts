@@ -1,0 +1,52 @@
+import { once } from "node:events";
+import { z } from "zod";
+import { LOG_LEVELS, SEVERITIES } from "../../common/levels.ts";
+import { CONTROL_LIMITS } from "../../limits/node.ts";
+import { nextSeq } from "../../store/page.ts";
+import { method } from "./method.ts";
+
+const none = z.object({});
+const page = (limit: number) =>
+  z.object({
+    since: z.union([z.string(), z.int().min(0)]).optional(),
+    before: z.coerce.number<number>().int().min(0).optional(),
+    limit: z.coerce.number<number>().int().min(1).max(CONTROL_LIMITS.maxPageRows).default(limit),
+    latest: z.union([z.boolean(), z.stringbool()]).optional(),
+    agent: z.string().optional(),
+    search: z.string().max(1000).optional(),
+  });
+
+export const coreMethods = {
+  "node.info": method(none, ({ config, options, url }) => ({
+    name: config.name,
+    pid: process.pid,
+    mode: options.mode,
+    config: config.file,
+    url,
+  })),
+
+  /** It answers at once. The socket closes when the node has stopped. */
+  "node.stop": method(none, (node) => void node.stop()),
+
+  /** Sends each event of the given types until the client goes. The first item says that it is listening. */
+  "node.events": method(z.object({ types: z.array(z.string()) }), async ({ events }, { types }, client) => {
+    const unsubscribe = events.subscribe((event) => types.includes(event.type) && client.send(event));
+    client.send({ type: "listening", data: {} });
+    await once(client.signal, "abort");
+    unsubscribe();
+  }),
+
+  "agents.status": method(z.object({ agent: z.string().optional() }), ({ supervisor }, { agent }) =>
+    (agent === undefined ? supervisor.agents : [supervisor.member(agent).agent]).map((one) => one.status()),
+  ),
+
+  "logs.read": method(page(100).extend({ level: z.enum(LOG_LEVELS).optional() }), (node, query) => {
+    const logs = node.logs.read(query);
+    return { next_seq: nextSeq(logs, query), logs };
+  }),
+
+  "findings.read": method(page(50).extend({ severity: z.enum(SEVERITIES).optional() }), (node, query) => {
+    const findings = node.findings.read(query);
+    return { next_seq: nextSeq(findings, query), findings };
+  }),
+};

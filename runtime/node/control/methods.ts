@@ -1,0 +1,12 @@
+import { coreMethods } from "./core.ts";
+import type { Method } from "./method.ts";
+
+/** One line for each area. */
+export const methods = {
+  ...coreMethods,
+};
+
+export type MethodName = keyof typeof methods;
+export type ParamsOf<Name extends MethodName> =
+  (typeof methods)[Name] extends Method<infer Params> ? Params : never;
+export type ResultOf<Name extends MethodName> = Awaited<ReturnType<(typeof methods)[Name]["run"]>>;

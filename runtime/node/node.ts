@@ -1,0 +1,74 @@
+import { AkshiError } from "../common/errors.ts";
+import type { Config } from "../config/schema.ts";
+import { DataFolder } from "../store/layout.ts";
+import { tryLock } from "../store/lock.ts";
+import { compose, type NodeOptions, type Parts } from "./compose.ts";
+import { serveControl } from "./control/server.ts";
+import { startHousekeeping } from "./housekeeping.ts";
+
+/** A node that holds its data folder and answers on its control socket. */
+export interface Node extends Parts {
+  /** The dashboard's address, once it is listening. */
+  url: string | null;
+  /** Adds work for the stop. It runs after the agents have stopped, last added first. */
+  onStop(work: () => unknown): void;
+  stop(): Promise<void>;
+  /** Stops once its last client has gone, so that a passive node cuts off no other command. */
+  stopWhenUnused(): Promise<void>;
+  /** Resolves when the node has stopped, whoever asked it to. */
+  stopped: Promise<void>;
+}
+
+/** Undefined when another process holds the data folder. No agent ticks until the supervisor is started. */
+export async function tryOpenNode(config: Config, options: NodeOptions): Promise<Node | undefined> {
+  const folder = new DataFolder(config.dataDirectory);
+  folder.create();
+  const unlock = tryLock(folder);
+  if (!unlock) return undefined;
+  const cleanUp: (() => unknown)[] = [unlock];
+  const unwind = async (): Promise<void> => {
+    for (let work = cleanUp.pop(); work; work = cleanUp.pop()) await work();
+  };
+  try {
+    const node: Node = {
+      ...withLifecycle(compose(config, options), unwind),
+      url: null,
+      onStop: (work) => cleanUp.push(work),
+      stopWhenUnused: () => control.unused().then(node.stop),
+    };
+    // The socket closes last, so a client that sees it close can count on the folder being free.
+    const control = await serveControl(node);
+    cleanUp.unshift(control.disconnect);
+    cleanUp.push(() => node.database.close(), control.stopListening);
+    if (options.mode !== "passive") cleanUp.push(startHousekeeping(node));
+    return node;
+  } catch (error) {
+    await unwind();
+    throw error;
+  }
+}
+
+/** A command may hold the folder for a moment, so this tries for a little while. */
+export async function openNode(config: Config, options: NodeOptions): Promise<Node> {
+  for (let tries = 0; tries < 15; tries++) {
+    const node = await tryOpenNode(config, options);
+    if (node) return node;
+    await new Promise((resolve) => setTimeout(resolve, 100));
+  }
+  throw new AkshiError(
+    "conflict",
+    `another node is already running on ${config.dataDirectory}. End it with \`akshi stop\`, or use another data_dir.`,
+  );
+}
+
+function withLifecycle(parts: Parts, unwind: () => Promise<void>): Parts & Pick<Node, "stop" | "stopped"> {
+  let begin = (): void => undefined;
+  const stopped = new Promise<void>((resolve) => (begin = resolve))
+    .then(() => parts.supervisor.stop(parts.config.killTimeoutMs))
+    .finally(unwind);
+  const stop = (): Promise<void> => {
+    begin();
+    return stopped;
+  };
+  return { ...parts, stop, stopped };
+}

@@ -1,0 +1,129 @@
+// Builds dist/. Each part is rebuilt only when its sources have changed; delete dist/ to rebuild all.
+import { execFileSync, spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { build } from "esbuild";
+
+process.chdir(join(import.meta.dirname, ".."));
+const manifest = JSON.parse(fs.readFileSync("package.json", "utf8"));
+const STAMPS = "dist/.stamps";
+const COMPILER = [
+  "runtime/sandbox/compile",
+  "runtime/sandbox/meter",
+  "runtime/sandbox/manifest.ts",
+  "runtime/limits/sandbox.ts",
+  "wit",
+];
+
+/** Bundled because they load on every command, and as many small files they load slowly. */
+const BUNDLED = [
+  "zod",
+  "commander",
+  "smol-toml",
+  "croner",
+  "fastest-levenshtein",
+  "canonicalize",
+  "@scure/base",
+];
+
+function filesIn(path) {
+  if (!fs.statSync(path).isDirectory()) return [path];
+  return fs
+    .readdirSync(path)
+    .sort()
+    .flatMap((name) => filesIn(join(path, name)));
+}
+
+function hashOf(paths, extra = "") {
+  const hash = createHash("sha256").update(extra);
+  for (const file of paths.flatMap(filesIn)) hash.update(file).update(fs.readFileSync(file));
+  return hash.digest("hex").slice(0, 16);
+}
+
+async function part(name, stamp, make) {
+  const file = join(STAMPS, name);
+  if (fs.existsSync(file) && fs.readFileSync(file, "utf8") === stamp) return;
+  console.error(`Building ${name}`);
+  fs.rmSync(file, { force: true });
+  await make();
+  fs.writeFileSync(file, stamp);
+}
+
+async function buildRuntime() {
+  fs.rmSync("dist/chunks", { recursive: true, force: true });
+  const shared = {
+    bundle: true,
+    platform: "node",
+    format: "esm",
+    target: "node20",
+    outdir: "dist",
+    external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }).filter(
+      (name) => !BUNDLED.includes(name),
+    ),
+    // Bundled CommonJS asks for Node's own modules with `require`.
+    banner: {
+      js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
+    },
+    logLevel: "warning",
+  };
+  const processes = {
+    sandbox: "runtime/sandbox/guest/main.process.ts",
+    compile: "runtime/sandbox/compile/main.process.ts",
+  };
+  await build({
+    ...shared,
+    entryPoints: { akshi: "runtime/cli/main.ts" },
+    splitting: true,
+    chunkNames: "chunks/[name]-[hash]",
+  });
+  await build({ ...shared, entryPoints: processes });
+  fs.chmodSync("dist/akshi.js", 0o755);
+  fs.copyFileSync(
+    "node_modules/@bytecodealliance/jco/lib/wasi_snapshot_preview1.reactor.wasm",
+    "dist/wasi-adapter.wasm",
+  );
+}
+
+/** Built-in agents ship compiled, in folders named as in the cache. */
+function buildAgent(name, compiler) {
+  const output = `dist/agents/${name}.wasm`;
+  const sha256 = () => createHash("sha256").update(fs.readFileSync(output)).digest("hex");
+  if (fs.existsSync(output)) {
+    const old = fs.readdirSync("dist/agents").filter((folder) => folder.startsWith(sha256()));
+    for (const folder of old) fs.rmSync(join("dist/agents", folder), { recursive: true });
+  }
+  execFileSync(process.execPath, ["dist/akshi.js", "build", `agents/${name}/index.ts`, "-o", output], {
+    stdio: "pipe",
+  });
+  const flags = process.versions.node.startsWith("20.") ? ["--experimental-wasm-extended-const"] : [];
+  execFileSync(process.execPath, [...flags, "dist/compile.js", `dist/agents/${sha256()}-${compiler}`], {
+    input: fs.readFileSync(output),
+    stdio: ["pipe", 2, 2],
+  });
+}
+
+fs.mkdirSync(STAMPS, { recursive: true });
+const compiler = hashOf(COMPILER, manifest.dependencies["@bytecodealliance/jco-transpile"]);
+const commit =
+  spawnSync("git", ["rev-parse", "--short", "HEAD"], { encoding: "utf8" }).stdout?.trim() || "unknown";
+fs.writeFileSync("dist/build.json", JSON.stringify({ version: manifest.version, commit, compiler }));
+
+await part("runtime", hashOf(["runtime", "package.json", "scripts/build.js"]), buildRuntime);
+await part("dashboard", hashOf(["dashboard"]), async () => {
+  const vite = await import("vite");
+  await vite.build({
+    root: "dashboard",
+    logLevel: "warn",
+    build: { outDir: "../dist/dashboard", emptyOutDir: true },
+  });
+});
+const agents = fs.readdirSync("agents").filter((name) => fs.existsSync(`agents/${name}/index.ts`));
+const common = fs
+  .readdirSync("agents")
+  .filter((name) => !agents.includes(name))
+  .map((name) => `agents/${name}`);
+for (const name of agents) {
+  const sources = [`agents/${name}`, ...common, "sdk/typescript/guest", "runtime/build"];
+  await part(name, hashOf(sources, compiler), () => buildAgent(name, compiler));
+}
