@@ -12,9 +12,11 @@ import type { LogEntry } from "../store/logs.ts";
 import { formatLog } from "./format.ts";
 import type { Globals } from "./options.ts";
 import { note } from "./output.ts";
+import { streamAnswers } from "./stream.ts";
 
 export interface StartOptions extends Globals {
   wasmCache?: boolean;
+  stream?: boolean;
   /** Set for a detached node, which has no terminal. */
   background?: boolean;
 }
@@ -31,6 +33,7 @@ export async function startNode(
   const node = await openNode(config, { mode, useCache: options.wasmCache });
   if (config.agents.some((agent) => agent.enabled)) node.pool.warmUp();
   prepare?.(node);
+  if (options.stream) streamAnswers(node.events);
 
   node.events.subscribe(({ type, data }) => {
     if (type !== "log") return;

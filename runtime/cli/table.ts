@@ -16,6 +16,13 @@ export const COMMANDS: Entry[] = [
   { words: ["logs", "findings"], group: "Observe", load: () => import("./commands/logs.ts") },
   { words: ["config-check", "token"], group: "Configure", load: () => import("./commands/config.ts") },
   { words: ["build"], group: "Write agents", load: () => import("./commands/build.ts") },
+  { words: ["route"], group: "Models and spend", load: () => import("./commands/route.ts") },
+  {
+    words: ["install-model", "list-models", "verify-model", "remove-model"],
+    group: "Models and spend",
+    load: () => import("./commands/models.ts"),
+  },
+  { words: ["spend", "kill-switch"], group: "Models and spend", load: () => import("./commands/spend.ts") },
 ];
 
 /** Other spellings of commands, which the help leaves out. `mesh-discover` and its like need no entry. */

@@ -6,6 +6,7 @@ import { configOperations } from "../capabilities/config/index.ts";
 import { databaseOperations } from "../capabilities/database/index.ts";
 import { filesystemOperations } from "../capabilities/filesystem/index.ts";
 import { findingsOperations } from "../capabilities/findings/index.ts";
+import { inferenceOperations } from "../capabilities/inference/index.ts";
 import { journalOperations } from "../capabilities/journal/index.ts";
 import type { Operation } from "../capabilities/operation.ts";
 import { utilityOperations } from "../capabilities/utility/index.ts";
@@ -18,6 +19,7 @@ import { Gate } from "../gate/gate.ts";
 import { Judge } from "../gate/judge.ts";
 import { Recorder } from "../gate/recorder.ts";
 import { Identity } from "../identity/identity.ts";
+import { Router } from "../inference/router.ts";
 import { Journal } from "../journal/journal.ts";
 import { Components } from "../sandbox/components.ts";
 import { Pool } from "../sandbox/pool.ts";
@@ -30,6 +32,7 @@ import { DataFolder } from "../store/layout.ts";
 import { Logs } from "../store/logs.ts";
 import { Supervisor } from "../supervisor/supervisor.ts";
 import { Ticker } from "../supervisor/ticker.ts";
+import { logSpendAndRouting } from "./notices.ts";
 
 export interface NodeOptions {
   /**
@@ -57,6 +60,7 @@ export interface Services {
   traces: Traces;
   switches: KillSwitches;
   ledger: Ledger;
+  router: Router;
 }
 
 export interface Parts extends Services {
@@ -84,6 +88,7 @@ function openServices(config: Config): Services {
     receipts: new Receipts(database, identity, clock),
     traces: new Traces(database, clock),
     ledger: new Ledger({ database, clock, events, switches, economics: config.economics }),
+    router: new Router({ config: config.router, database, clock, events }),
   };
 }
 
@@ -94,6 +99,7 @@ function operations(services: Services, judge: Judge): Operation[] {
     ...utilityOperations(services),
     ...databaseOperations(),
     ...journalOperations(services),
+    ...inferenceOperations(services),
     ...findingsOperations({ findings, checkpoints: new AgentValues(database, "checkpoint") }),
     ...configOperations({
       events,
@@ -123,6 +129,7 @@ function protectedPaths(config: Config): string[] {
 /** The caller holds the data folder's lock. */
 export function compose(config: Config, options: NodeOptions): Parts {
   const services = openServices(config);
+  logSpendAndRouting(services);
   const { folder, logs } = services;
   const judge = new Judge({ ...services, protectedPaths: protectedPaths(config) });
   const gate = new Gate({ operations: operations(services, judge), judge, recorder: new Recorder(services) });

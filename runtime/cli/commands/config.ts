@@ -13,6 +13,7 @@ export function register(program: Command): void {
   program
     .command("config-check")
     .description("Check the config, and show what each agent is granted; contacts nothing")
+    .option("--test-routes", "also send a tiny prompt to each route; exits 1 if one fails")
     .action(action(configCheck));
 
   program
@@ -41,14 +42,17 @@ function check(file: string): CheckedConfig {
   }
 }
 
-function configCheck(options: Globals): void {
+async function configCheck(options: Globals & { testRoutes?: boolean }): Promise<void> {
   const file = findConfigFile(options.config);
   const { config, remarks } = check(file);
   const errors = remarks.filter(({ kind }) => kind !== "notice");
   const notices = remarks.filter(({ kind }) => kind === "notice");
   const agents = (config?.agents ?? []).map(summarise);
   if (errors.length > 0) process.exitCode = 2;
-  if (options.json) return printJson({ valid: errors.length === 0, file, errors, notices, agents });
+  const tester = options.testRoutes && errors.length === 0 ? await import("../test-routes.ts") : undefined;
+  const routes = config && (await tester?.testRoutes(options, config));
+  if (routes?.some(({ status }) => status === "failed")) process.exitCode = 1;
+  if (options.json) return printJson({ valid: errors.length === 0, file, errors, notices, agents, routes });
 
   for (const remark of remarks) note(formatRemark(remark), remark.kind === "notice" ? "notice: " : "error: ");
   if (errors.length > 0) return;
@@ -61,6 +65,7 @@ function configCheck(options: Globals): void {
     if (agent.allowed_paths.length > 0) print(`  reads: ${agent.allowed_paths.map(shown).join(", ")}`);
     if (agent.writable_paths.length > 0) print(`  writes: ${agent.writable_paths.map(shown).join(", ")}`);
   }
+  if (tester && routes) print(`\n${tester.formatRouteTests(routes)}`);
 }
 
 function summarise({ name, enabled, code, permissions, impliedGrants, filesystem }: AgentConfig) {

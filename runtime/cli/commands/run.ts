@@ -36,6 +36,7 @@ export function withRunOptions(command: Command): Command {
       new Option("--fail-on <severity>", "with --once: exit 3 on a finding this serious").choices(SEVERITIES),
     )
     .addOption(new Option("-d, --detach", "run in the background").conflicts("once"))
+    .addOption(new Option("--stream", "print models' answers as they arrive").conflicts("detach"))
     .option("--no-wasm-cache", "compile components afresh");
 }
 

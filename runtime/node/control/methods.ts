@@ -1,9 +1,13 @@
 import { coreMethods } from "./core.ts";
 import type { Method } from "./method.ts";
+import { routingMethods } from "./routing.ts";
+import { spendMethods } from "./spend.ts";
 
 /** One line for each area. */
 export const methods = {
   ...coreMethods,
+  ...routingMethods,
+  ...spendMethods,
 };
 
 export type MethodName = keyof typeof methods;
