@@ -1,5 +1,6 @@
 import { AkshiError, clip, Follower, promptRoom } from "akshi-sdk";
 import type { Agent, Batch, Context, Finding, Job } from "akshi-sdk";
+import { noModel } from "../model.ts";
 import { byteLength } from "../text.ts";
 import { parseAnswer, type Item } from "./answer.ts";
 import { askAbout } from "./ask.ts";
@@ -36,8 +37,8 @@ export default class Declarative implements Agent {
     const system = instructions(job, this.#table?.askedColumns ?? []);
     const room = promptRoom(ctx.routes(), system);
     if (!room) {
-      throw new AkshiError(
-        "inference_unavailable",
+      throw noModel(
+        ctx,
         'a declarative agent needs a model: add a [[router.routes]] entry, or use template = "log-monitor", ' +
           "which needs none. No file has been marked as read",
       );

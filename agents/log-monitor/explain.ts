@@ -5,9 +5,9 @@ import type { Pattern } from "./patterns.ts";
 
 const MAX_PATTERNS_PER_CALL = 20;
 const MAX_CALLS_PER_TICK = 5;
-const TOKENS_PER_EXPLANATION = 80;
+const TOKENS_PER_EXPLANATION = 100;
 const EXAMPLE_CHARS = 600;
-const EXPLANATION_CHARS = 600;
+const EXPLANATION_CHARS = 300;
 /** New patterns that trickle in wait for each other, so that they do not cost a call each. */
 const PAUSE_MS = 10_000;
 const MAX_PAUSE_MS = 3_600_000;
@@ -24,12 +24,18 @@ const record = (properties: object): object => ({
   required: Object.keys(properties),
   additionalProperties: false,
 });
-const SCHEMA = record({
-  explanations: {
-    type: "array",
-    items: record({ number: { type: "integer" }, explanation: { type: "string" } }),
-  },
-});
+/** Without bounds, a small model runs on to the output cap. */
+const schemaFor = (entries: number): object =>
+  record({
+    explanations: {
+      type: "array",
+      maxItems: entries,
+      items: record({
+        number: { type: "integer" },
+        explanation: { type: "string", maxLength: EXPLANATION_CHARS },
+      }),
+    },
+  });
 interface Answer {
   explanations: { number: number; explanation: string }[];
 }
@@ -59,7 +65,7 @@ export class Explainer {
   #room(ctx: Context): ReturnType<typeof promptRoom> {
     let reason = "No model is configured";
     try {
-      const room = promptRoom(ctx.routes(), SYSTEM + JSON.stringify(SCHEMA));
+      const room = promptRoom(ctx.routes(), SYSTEM + JSON.stringify(schemaFor(MAX_PATTERNS_PER_CALL)));
       if (room) return room;
     } catch (error) {
       if (!(error instanceof AkshiError)) throw error;
@@ -94,7 +100,7 @@ export class Explainer {
       answer = ctx.complete<Answer>({
         system: SYSTEM,
         prompt,
-        schema: SCHEMA,
+        schema: schemaFor(asked.length),
         max_output_tokens: room.outputTokens,
       });
     } catch (error) {

@@ -20,6 +20,25 @@ export function journalOperations({ journal }: { journal: Journal }): Operation[
     ),
 
     operation(
+      "journal.insert",
+      "journal.write",
+      z.tuple([
+        z.string().min(1).max(JOURNAL_LIMITS.maxKeyChars),
+        z.string().max(JOURNAL_LIMITS.maxEntryChars),
+      ]),
+      ([key, text], { agent }) => ({
+        target: "journal",
+        summary: `insert ${key}: ${text}`,
+        effect: "store",
+        facts: { key, content_hash: digest(text) },
+        perform() {
+          const seq = journal.append(agent.name, text, key);
+          return { value: seq, facts: { seq } };
+        },
+      }),
+    ),
+
+    operation(
       "host.journal-read",
       "journal.read",
       z.tuple([z.number().nonnegative()]),

@@ -1,0 +1,45 @@
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ._host import call
+
+
+@dataclass(frozen=True)
+class HttpResponse:
+    status: int
+    headers: dict[str, str]
+    body: str
+
+    @property
+    def ok(self) -> bool:
+        return 200 <= self.status < 300
+
+    def text(self) -> str:
+        return self.body
+
+    def json(self) -> Any:
+        return json.loads(self.body)
+
+
+class Http:
+    """Requests and messages to the agent's own endpoints."""
+
+    def http_request(
+        self, method: str, url: str, headers: Mapping[str, str] | None = None, body: str = ""
+    ) -> HttpResponse:
+        """Any status is a response, and not an error. Needs `http.request`."""
+        reply = json.loads(call("host", "http_request", method, url, json.dumps(dict(headers or {})), body))
+        return HttpResponse(reply["status"], reply["headers"], reply["body"])
+
+    def http_fetch(self, url: str) -> HttpResponse:
+        return self.http_request("GET", url)
+
+    def ws_send(self, channel: str, message: str) -> None:
+        """`channel` is the name of an endpoint with `transport = "ws"`. Needs `websocket.send`."""
+        call("host", "ws_send", channel, message)
+
+    def ws_receive(self, channel: str) -> str:
+        """Waits for the next message. Needs `websocket.receive`."""
+        return str(call("host", "ws_receive", channel))

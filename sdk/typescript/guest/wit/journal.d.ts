@@ -1,0 +1,3 @@
+declare module "akshi:runtime/journal@0.1.0" {
+  export function insert(key: string, text: string): bigint;
+}
