@@ -8,9 +8,10 @@ import { guard } from "./guard.ts";
 import type { Routes } from "./route.ts";
 import { coreRoutes } from "./routes/core.ts";
 import { dashboardRoutes } from "./routes/dashboard.ts";
+import { taskRoutes } from "./routes/tasks.ts";
 
 /** One line for each area. */
-const ROUTES: Routes[] = [coreRoutes, dashboardRoutes];
+const ROUTES: Routes[] = [coreRoutes, dashboardRoutes, taskRoutes];
 
 const HEADERS = {
   "content-security-policy":

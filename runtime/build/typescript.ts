@@ -14,7 +14,7 @@ export async function buildTypeScript(file: string): Promise<Uint8Array> {
   try {
     const { component } = await componentize({
       witPath: installed("wit"),
-      world: "full-agent",
+      world: "tool-agent",
       jsSource,
       sync: true,
     });
@@ -29,9 +29,10 @@ export async function buildTypeScript(file: string): Promise<Uint8Array> {
 
 async function bundle(file: string): Promise<string> {
   const contents = `
-    import { entryPoint } from ${JSON.stringify(sdk("entry.ts"))};
+    import { entryPoint, toolsOf } from ${JSON.stringify(sdk("entry.ts"))};
     import * as agent from ${JSON.stringify(file)};
-    export const run = entryPoint(agent);`;
+    export const run = entryPoint(agent);
+    export const tools = toolsOf(agent);`;
   try {
     const { outputFiles } = await build({
       stdin: { contents, resolveDir: dirname(file) },

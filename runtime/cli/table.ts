@@ -16,6 +16,12 @@ export const COMMANDS: Entry[] = [
   { words: ["logs", "findings"], group: "Observe", load: () => import("./commands/logs.ts") },
   { words: ["config-check", "token"], group: "Configure", load: () => import("./commands/config.ts") },
   { words: ["build"], group: "Write agents", load: () => import("./commands/build.ts") },
+  { words: ["task"], group: "Tasks and tools", load: () => import("./commands/task.ts") },
+  {
+    words: ["mcp-serve", "exec", "shared-node"],
+    group: "Tasks and tools",
+    load: () => import("./commands/tools.ts"),
+  },
   { words: ["route"], group: "Models and spend", load: () => import("./commands/route.ts") },
   {
     words: ["install-model", "list-models", "verify-model", "remove-model"],

@@ -12,6 +12,7 @@ import {
 } from "./sections/node.ts";
 import { resolveRouter, type RouterConfig, routerSchema } from "./sections/router.ts";
 import { type Economics, economicsSchema, resolveEconomics } from "./sections/spend.ts";
+import { resolveTasks, type TasksConfig, tasksSchema } from "./sections/tasks.ts";
 import type { AgentConfig } from "./types.ts";
 
 /** `runtime.toml`. Validation, types, the JSON Schema and the reference page all come from this. */
@@ -20,6 +21,7 @@ export const configSchema = z.strictObject({
   agents: z.array(agentSchema).optional(),
   router: routerSchema.optional(),
   economics: economicsSchema.optional(),
+  tasks: tasksSchema.optional(),
   dashboard: dashboardSchema.optional(),
   telemetry: z.strictObject(loggingKeys).optional(),
 });
@@ -32,6 +34,7 @@ export interface Config extends NodeConfig {
   agents: AgentConfig[];
   router: RouterConfig;
   economics: Economics;
+  tasks: TasksConfig;
   dashboard: DashboardConfig;
   logging: LoggingConfig;
 }
@@ -62,6 +65,7 @@ export function resolveConfig(raw: z.infer<typeof configSchema>, file: string, s
     agents,
     router,
     economics: resolveEconomics(raw.economics, scope.at("economics")),
+    tasks: resolveTasks(raw.tasks),
     dashboard: resolveDashboard(raw.dashboard, scope.at("dashboard")),
     logging: resolveLogging(raw.telemetry, scope.at("telemetry")),
   };

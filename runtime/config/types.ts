@@ -1,4 +1,5 @@
 import type { Permission } from "./permissions.ts";
+import type { AgentMcp } from "./sections/mcp.ts";
 import type { AgentRouting } from "./sections/router.ts";
 import type { SpendPolicy } from "./sections/spend.ts";
 
@@ -38,6 +39,7 @@ export interface AgentConfig {
   filesystem: { allowedPaths: string[]; writablePaths: string[] };
   env: Record<string, string>;
   routing: AgentRouting;
+  mcp: AgentMcp;
   /** Null when the agent may make no paid call. */
   spend: SpendPolicy | null;
 }

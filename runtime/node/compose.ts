@@ -9,6 +9,7 @@ import { findingsOperations } from "../capabilities/findings/index.ts";
 import { inferenceOperations } from "../capabilities/inference/index.ts";
 import { journalOperations } from "../capabilities/journal/index.ts";
 import type { Operation } from "../capabilities/operation.ts";
+import { taskOperations } from "../capabilities/tasks/index.ts";
 import { utilityOperations } from "../capabilities/utility/index.ts";
 import type { Clock } from "../common/clock.ts";
 import { Events } from "../common/events.ts";
@@ -32,6 +33,8 @@ import { DataFolder } from "../store/layout.ts";
 import { Logs } from "../store/logs.ts";
 import { Supervisor } from "../supervisor/supervisor.ts";
 import { Ticker } from "../supervisor/ticker.ts";
+import { Inbox } from "../tasks/inbox.ts";
+import { Tasks } from "../tasks/tasks.ts";
 import { logSpendAndRouting } from "./notices.ts";
 
 export interface NodeOptions {
@@ -61,6 +64,8 @@ export interface Services {
   switches: KillSwitches;
   ledger: Ledger;
   router: Router;
+  tasks: Tasks;
+  inbox: Inbox;
 }
 
 export interface Parts extends Services {
@@ -79,16 +84,20 @@ function openServices(config: Config): Services {
   const events = new Events();
   const identity = Identity.open(folder);
   const database = new Database(folder.database);
+  const logs = new Logs(database, events, clock, config.logging.level);
   const switches = new KillSwitches({ database, events, env: config.env });
+  const tasks = new Tasks({ config, database, events, logs, clock });
   return {
     ...{ config, clock, folder, events, database, identity, switches },
-    logs: new Logs(database, events, clock, config.logging.level),
+    logs,
     findings: new Findings(database, events, clock),
     journal: new Journal(database, clock),
     receipts: new Receipts(database, identity, clock),
     traces: new Traces(database, clock),
     ledger: new Ledger({ database, clock, events, switches, economics: config.economics }),
     router: new Router({ config: config.router, database, clock, events }),
+    tasks,
+    inbox: new Inbox(tasks, { config, logs }),
   };
 }
 
@@ -99,6 +108,7 @@ function operations(services: Services, judge: Judge): Operation[] {
     ...utilityOperations(services),
     ...databaseOperations(),
     ...journalOperations(services),
+    ...taskOperations(services, []),
     ...inferenceOperations(services),
     ...findingsOperations({ findings, checkpoints: new AgentValues(database, "checkpoint") }),
     ...configOperations({
@@ -146,7 +156,9 @@ export function compose(config: Config, options: NodeOptions): Parts {
     ticker,
     components,
     pool,
+    onTickEnd: (agent, traceId, error) => services.inbox.endTick(agent, traceId, error),
     onLoad: () => undefined,
   });
+  services.tasks.wake = (agent) => supervisor.wake(agent);
   return { ...services, options, judge, gate, pool, components, ticker, supervisor };
 }

@@ -36,6 +36,7 @@ function sweep(node: Parts): void {
   const { retention } = node.config;
   node.logs.prune(retention.logMs, retention.logBytes);
   node.findings.prune();
+  node.tasks.prune();
   node.traces.prune(retention.traceBytes, (instance) => !node.ticker.forget(instance));
   node.database.shrink();
   dropUnusedModules(node);

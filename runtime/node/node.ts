@@ -3,6 +3,7 @@ import type { Config } from "../config/schema.ts";
 import { DataFolder } from "../store/layout.ts";
 import { tryLock } from "../store/lock.ts";
 import { compose, type NodeOptions, type Parts } from "./compose.ts";
+import { ControlClient } from "./control/client.ts";
 import { serveControl } from "./control/server.ts";
 import { startHousekeeping } from "./housekeeping.ts";
 
@@ -40,6 +41,7 @@ export async function tryOpenNode(config: Config, options: NodeOptions): Promise
     const control = await serveControl(node);
     cleanUp.unshift(control.disconnect);
     cleanUp.push(() => node.database.close(), control.stopListening);
+    cleanUp.push(() => node.tasks.close());
     if (options.mode !== "passive") cleanUp.push(startHousekeeping(node));
     return node;
   } catch (error) {
@@ -48,17 +50,28 @@ export async function tryOpenNode(config: Config, options: NodeOptions): Promise
   }
 }
 
-/** A command may hold the folder for a moment, so this tries for a little while. */
+/** A command may hold the folder for a moment, so this tries for a little while, and then has it give way. */
 export async function openNode(config: Config, options: NodeOptions): Promise<Node> {
-  for (let tries = 0; tries < 15; tries++) {
+  for (let tries = 0, patience = 15; tries < patience; tries++) {
     const node = await tryOpenNode(config, options);
     if (node) return node;
+    if (tries % 15 === 10 && tries < 60 && (await stopPassiveNode(config))) patience += 15;
     await new Promise((resolve) => setTimeout(resolve, 100));
   }
   throw new AkshiError(
     "conflict",
     `another node is already running on ${config.dataDirectory}. End it with \`akshi stop\`, or use another data_dir.`,
   );
+}
+
+/** True once a node that was started on demand has stopped. Its clients then turn to the next node. */
+async function stopPassiveNode(config: Config): Promise<boolean> {
+  const client = await ControlClient.connect(new DataFolder(config.dataDirectory));
+  const info = await client?.call("node.info", {}).catch(() => undefined);
+  if (info?.mode === "passive") await client?.call("node.stop", {}).catch(() => undefined);
+  else client?.close();
+  await client?.closed;
+  return info?.mode === "passive";
 }
 
 function withLifecycle(parts: Parts, unwind: () => Promise<void>): Parts & Pick<Node, "stop" | "stopped"> {

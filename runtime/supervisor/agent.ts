@@ -30,6 +30,8 @@ export interface AgentParts {
   events: Events;
   /** Called with each component before the agent first runs it. */
   onLoad(agent: AgentConfig, component: CompiledComponent): void;
+  /** Called when a tick has ended, before anyone is told of it. */
+  onTickEnd(agent: string, traceId: string, error: ErrorBody | undefined): void;
 }
 
 export type TickOutcome = Partial<TickReport>;
@@ -129,6 +131,7 @@ export class Agent {
       .catch((error: unknown) => ({ error: toAkshiError(error).toJSON() }));
     const { error, traceId } = outcome;
     if (traceId) {
+      this.parts.onTickEnd(name, traceId, error);
       this.ticks++;
       this.fuelConsumed += outcome.fuelUsed ?? 0;
       this.#activeAt = performance.now();

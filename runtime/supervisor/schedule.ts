@@ -34,10 +34,15 @@ export class Schedule {
     return this.#active;
   }
 
-  start(): void {
+  /** With no beat: the agent ticks only when it is woken. */
+  startOnDemand(): void {
     this.#halt();
     [this.#active, this.#failures, this.#rounds] = [true, 0, 0];
     this.agent.setStopped(false);
+  }
+
+  start(): void {
+    this.startOnDemand();
     const { schedule } = this.agent.config;
     if ("cron" in schedule) {
       this.#cron = new Cron(schedule.cron, () => this.#onBeat());

@@ -1,9 +1,9 @@
 import { AkshiError } from "../common/errors.ts";
 import { didYouMean } from "../common/strings.ts";
 import type { AgentConfig } from "../config/types.ts";
-import { AGENT_LIMITS } from "../limits/node.ts";
 import { type Pool, stopping } from "../sandbox/pool.ts";
 import { Agent, type AgentParts } from "./agent.ts";
+import { OnceRun } from "./once.ts";
 import { Schedule } from "./schedule.ts";
 
 /** The widest gap between the phases of two agents with equal intervals. */
@@ -13,6 +13,8 @@ const PHASE_STEP_MS = 50;
 export class Supervisor {
   readonly #members = new Map<string, { agent: Agent; schedule: Schedule }>();
   #stopping = false;
+  #onDemand = false;
+  #once: OnceRun | undefined;
 
   constructor(
     configs: readonly AgentConfig[],
@@ -54,20 +56,27 @@ export class Supervisor {
     for (const { agent, schedule } of this.#members.values()) if (agent.config.enabled) schedule.start();
   }
 
-  /** Ticks each enabled agent, and again while it has a backlog and makes progress. Nothing restarts. */
-  async runOnce(): Promise<void> {
-    const workThrough = async (agent: Agent): Promise<void> => {
-      for (let more = true; more && !this.#stopping;) {
-        const { error, againMs, progressed } = await agent.tick();
-        more = !error && againMs === 0 && progressed === true;
-        if (more && agent.ticks >= AGENT_LIMITS.maxTicksOnce) {
-          return agent.fail(
-            new AkshiError("limit_exceeded", `it still had a backlog after ${agent.ticks} ticks`).toJSON(),
-          );
-        }
-      }
-    };
-    await Promise.all(this.agents.filter(({ config }) => config.enabled).map(workThrough));
+  /** For a passive node: from now on, an agent ticks when it has tasks, and at no other time. */
+  startOnDemand(hasWork: (agent: string) => boolean): void {
+    if (this.#onDemand || this.#stopping) return;
+    this.#onDemand = true;
+    for (const { agent, schedule } of this.#members.values()) {
+      if (agent.config.enabled) schedule.startOnDemand();
+      if (hasWork(agent.config.name)) schedule.wake();
+    }
+  }
+
+  /** Has an agent tick as soon as it can. A name that is no agent's is ignored. */
+  wake(name: string): void {
+    const member = this.#members.get(name);
+    if (member) this.#once?.wake(member.agent);
+    member?.schedule.wake();
+  }
+
+  runOnce(): Promise<void> {
+    this.#once = new OnceRun(() => this.#stopping);
+    for (const agent of this.agents) this.#once.wake(agent);
+    return this.#once.settled();
   }
 
   /** Running ticks get `graceMs` to finish. Those that are waiting on someone end at once. */

@@ -7,6 +7,7 @@ import type { AgentConfig } from "../types.ts";
 import { agentCodeKeys, resolveAgentCode } from "./agent-code.ts";
 import { agentGrantKeys, resolveAgentGrants } from "./agent-grants.ts";
 import { count, flag, megabytes, millis, seconds, spellingOf, text, toMs } from "./keys.ts";
+import { agentMcpKeys, resolveAgentMcp } from "./mcp.ts";
 import { agentRoutingKeys, resolveAgentRouting, type RouterConfig } from "./router.ts";
 import { agentSpendKeys, resolveAgentSpend } from "./spend.ts";
 
@@ -47,6 +48,7 @@ export const agentSchema = z.strictObject({
     .record(z.string(), z.union([z.string(), z.number(), z.boolean()]))
     .optional()
     .describe("Values that the agent reads with `config.read`. Not for secrets: the agent sees them."),
+  ...agentMcpKeys,
   ...agentRoutingKeys,
   ...agentSpendKeys,
   tick_interval_ms: spellingOf("tick_interval_secs", millis),
@@ -66,6 +68,7 @@ export function resolveAgent(raw: Raw, scope: Scope, { defaults, router }: Agent
     scope.at("name").error("is the name of the node's own log. Choose another.");
   const work = resolveAgentCode(raw, scope);
   const builtIn = work.code.kind === "built-in" ? BUILT_INS[work.code.name] : undefined;
+  const grants = resolveAgentGrants(raw, work, scope);
   return {
     name: raw.name,
     description: raw.description ?? raw.goal ?? builtIn?.description ?? "",
@@ -80,8 +83,9 @@ export function resolveAgent(raw: Raw, scope: Scope, { defaults, router }: Agent
       scope.oneOf({ fuel_limit: raw.fuel_limit, fuel: raw.fuel }) ?? defaults.fuel_limit ?? 1_000_000_000,
     memoryLimitMb: raw.memory_limit_mb ?? defaults.memory_limit_mb ?? 64,
     timeoutMs: toMs(raw.timeout_secs) ?? 60_000,
-    ...resolveAgentGrants(raw, work, scope),
+    ...grants,
     env: Object.fromEntries(Object.entries(raw.env ?? {}).map(([key, value]) => [key, String(value)])),
+    mcp: resolveAgentMcp(raw, scope, grants.permissions),
     routing: resolveAgentRouting(raw, scope, router),
     spend: resolveAgentSpend(raw, scope),
   };

@@ -2,12 +2,14 @@ import { coreMethods } from "./core.ts";
 import type { Method } from "./method.ts";
 import { routingMethods } from "./routing.ts";
 import { spendMethods } from "./spend.ts";
+import { taskMethods } from "./tasks.ts";
 
 /** One line for each area. */
 export const methods = {
   ...coreMethods,
   ...routingMethods,
   ...spendMethods,
+  ...taskMethods,
 };
 
 export type MethodName = keyof typeof methods;

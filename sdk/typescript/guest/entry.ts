@@ -1,5 +1,6 @@
 /** What `akshi build` puts around an author's module. */
 import { type Agent, context } from "./index.ts";
+import { toolsExport } from "./tools.ts";
 
 type Module = Record<string, unknown>;
 
@@ -35,12 +36,18 @@ export function entryPoint(module: Module): () => void {
   };
 }
 
+/** The component's second export: the module's `tools`, if it has any. */
+export function toolsOf(module: Module): ReturnType<typeof toolsExport> {
+  return toolsExport(module, context);
+}
+
 function agentTick(module: Module): () => void {
   const hasTick = (value: unknown): boolean =>
     typeof (value as Partial<Agent> | undefined)?.tick === "function";
   const exported = [module.default, ...Object.values(module)].find(
     (value) => hasTick(value) || hasTick((value as { prototype?: unknown } | undefined)?.prototype),
   );
+  if (!exported && module.tools) return () => undefined;
   if (!exported) throw new Error("export a class or an object with tick(ctx), or a function named run");
   let agent: Agent | undefined;
   // Made on the first tick rather than at build time, so that its constructor can call the host.

@@ -5,6 +5,8 @@ import { files } from "./files.ts";
 import { findings } from "./findings.ts";
 import { inference } from "./inference.ts";
 import { journal } from "./journal.ts";
+import { mcp } from "./mcp.ts";
+import { tasks } from "./tasks.ts";
 
 export type { Job, LogLevel } from "./core.ts";
 export type { SqlParams, SqlValue } from "./database.ts";
@@ -15,6 +17,9 @@ export { Follower, type Batch, type FollowOptions } from "./follow.ts";
 export type * from "./inference.ts";
 export { clip, promptRoom } from "./text.ts";
 export type { JournalEntry } from "./journal.ts";
+export type { McpResult, McpTool } from "./mcp.ts";
+export type { SendOptions, Task } from "./tasks.ts";
+export type { AgentTool, AgentTools } from "./tools.ts";
 
 /** Everything that an agent can ask of the host. `tick` receives it. */
 export const context = {
@@ -24,6 +29,8 @@ export const context = {
   ...findings,
   ...inference,
   ...journal,
+  ...mcp,
+  ...tasks,
 };
 
 export type Context = typeof context;

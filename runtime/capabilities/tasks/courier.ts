@@ -1,0 +1,26 @@
+import type { TaskRow } from "../../tasks/task.ts";
+import type { Ending, NewTask } from "../../tasks/tasks.ts";
+import type { Caller, Step } from "../operation.ts";
+
+/** How a task stands with whoever works on it. */
+export interface Report {
+  /** What the courier needs to find it again. It is stored with the task. */
+  remote: string;
+  started: boolean;
+  progress?: string;
+  ending?: Ending;
+}
+
+/** The gate, for one host call: all that a courier sends passes through `step`. */
+export interface Errand {
+  caller: Caller;
+  step: Step;
+}
+
+/** Carries tasks to targets that are not agents of this node. The node keeps a row that mirrors each. */
+export interface Courier {
+  serves(target: string): boolean;
+  send(task: NewTask, errand: Errand): Promise<Report>;
+  look(row: TaskRow, errand: Errand): Promise<Report>;
+  cancel(row: TaskRow, errand: Errand): Promise<Report>;
+}

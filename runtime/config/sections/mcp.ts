@@ -1,0 +1,138 @@
+import { z } from "zod";
+import type { Permission } from "../permissions.ts";
+import type { Scope } from "../scope.ts";
+import { flag, seconds, spellingOf, text, toMs } from "./keys.ts";
+
+const names = z.array(z.string().min(1)).optional();
+const noNul = z.string().regex(/^[^\0]*$/, "must not hold a NUL character");
+
+export const mcpServerSchema = z.strictObject({
+  name: z.string().min(1).max(128).describe("What the agent calls the server."),
+  argv: z.array(noNul).min(1).optional().describe("The command that starts it, to speak over stdio."),
+  env: z
+    .record(z.string(), z.union([noNul, z.number(), z.boolean()]))
+    .optional()
+    .describe("The command's whole environment, besides `PATH`. The agent never sees it."),
+  cwd: text.describe("The command's folder. Default: that of the config file."),
+  url: text.describe("Its Streamable HTTP address, in place of `argv`."),
+  headers: z
+    .record(
+      z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/),
+      z.string().regex(/^[\t\x20-\x7e]*$/, "must be one line of ASCII"),
+    )
+    .optional()
+    .describe("Sent with each request to `url`. The agent never sees them."),
+  allow_tools: names.describe("The only tools that the agent may use. `*` matches any text. Default: all."),
+  deny_tools: names.describe("Tools that it may not use, even if `allow_tools` matches them."),
+  timeout_secs: seconds.describe("The wait for the server to start, and for one call. Default: 60."),
+  protocol: z
+    .enum(["auto", "legacy", "modern"])
+    .optional()
+    .describe("The era of MCP: `legacy` is up to 2025-11-25, `modern` is 2026-07-28. Default: `auto`."),
+  command: spellingOf("argv", noNul.min(1).optional()),
+  args: spellingOf("argv", z.array(noNul).optional()),
+});
+type RawServer = z.infer<typeof mcpServerSchema>;
+
+export const agentMcpKeys = {
+  mcp_servers: z.array(mcpServerSchema).optional(),
+  mcp_serve: flag.describe(
+    "Serve the agent at `/api/v1/mcp/NAME`. Default: true if it has the `mcp` capability.",
+  ),
+};
+
+export interface McpCommand {
+  kind: "stdio";
+  argv: string[];
+  env: Record<string, string>;
+  cwd: string;
+}
+
+export interface McpServerConfig {
+  name: string;
+  transport: McpCommand | { kind: "http"; url: string; headers: Record<string, string> };
+  /** Null allows all. */
+  allowTools: string[] | null;
+  denyTools: string[];
+  timeoutMs: number;
+  protocol: "auto" | "legacy" | "modern";
+  /** The values of `env` and `headers` that must reach no agent and no log. */
+  secrets: string[];
+}
+
+export interface AgentMcp {
+  servers: McpServerConfig[];
+  /** Whether the HTTP API serves the agent. */
+  serve: boolean;
+}
+
+export function resolveAgentMcp(
+  raw: z.infer<z.ZodObject<typeof agentMcpKeys>>,
+  scope: Scope,
+  permissions: ReadonlySet<Permission>,
+): AgentMcp {
+  const servers = (raw.mcp_servers ?? []).map((server, index, all) => {
+    const at = scope.at("mcp_servers", index);
+    if (all.findIndex(({ name }) => name === server.name) < index)
+      at.at("name").error(`another server of this agent is named "${server.name}". Rename one.`);
+    return resolveMcpServer(server, at);
+  });
+  const granted = permissions.has("mcp.call") || permissions.has("mcp.list");
+  if (servers.length > 0 && !granted)
+    scope.at("mcp_servers").notice('has no effect until capabilities holds "mcp".');
+  return { servers, serve: raw.mcp_serve ?? granted };
+}
+
+export function resolveMcpServer(raw: RawServer, scope: Scope): McpServerConfig {
+  return {
+    name: raw.name,
+    transport: resolveTransport(raw, scope),
+    allowTools: raw.allow_tools ?? null,
+    denyTools: raw.deny_tools ?? [],
+    timeoutMs: toMs(raw.timeout_secs) ?? 60_000,
+    protocol: raw.protocol ?? "auto",
+    secrets: [...secretsIn(raw.env, scope.at("env")), ...secretsIn(raw.headers, scope.at("headers"))],
+  };
+}
+
+function resolveTransport(raw: RawServer, scope: Scope): McpServerConfig["transport"] {
+  if (raw.args && !raw.command) scope.at("args").error('needs command. Or write argv = ["COMMAND", "ARG"].');
+  const command = raw.command === undefined ? undefined : [raw.command, ...(raw.args ?? [])];
+  const argv = scope.oneOf({ argv: raw.argv, command });
+  const unused = raw.url === undefined ? { headers: raw.headers } : { argv, env: raw.env, cwd: raw.cwd };
+  for (const [key, value] of Object.entries(unused)) {
+    if (value) scope.at(key).error(`does not apply to a server ${raw.url ? "with" : "without"} a url.`);
+  }
+  if (raw.url !== undefined) {
+    const url = URL.canParse(raw.url) ? new URL(raw.url) : undefined;
+    if (!url || !/^https?:$/.test(url.protocol))
+      scope.at("url").error("must start with http:// or https://.");
+    else if (url.username || url.password) scope.at("url").error("holds a password. Put it in headers.");
+    return { kind: "http", url: raw.url, headers: raw.headers ?? {} };
+  }
+  if (!argv?.[0]) scope.error('needs argv = ["COMMAND", "ARG"], or url = "https://…".');
+  return {
+    kind: "stdio",
+    argv: argv ?? [],
+    env: Object.fromEntries(Object.entries(raw.env ?? {}).map(([key, value]) => [key, String(value)])),
+    cwd: scope.resolvePath(raw.cwd ?? "."),
+  };
+}
+
+const SECRET_NAME = /key|token|secret|passw|credential|auth|cookie|dsn/i;
+const PLACE_NAME = /^(path|home|lang|tz)$|_(path|dir|home)$/i;
+
+/**
+ * A value is a secret if its name says so, or if it came from a variable. Taking every value for one
+ * would blank out words such as `production` in each result.
+ */
+function secretsIn(values: Record<string, unknown> = {}, scope: Scope): string[] {
+  return Object.entries(values).flatMap(([name, value]) => {
+    const place = [...scope.path, name].join(".");
+    const variables = scope.variables.filter(({ path }) => path.join(".") === place);
+    if (typeof value !== "string") return [];
+    if (!SECRET_NAME.test(name) && (variables.length === 0 || PLACE_NAME.test(name))) return [];
+    const parts = variables.flatMap((variable) => scope.env[variable.name] ?? []);
+    return [value, value.replace(/^(Bearer|Basic|Token) +/i, ""), ...parts].filter(Boolean);
+  });
+}

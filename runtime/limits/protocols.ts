@@ -1,0 +1,25 @@
+const MB = 1024 * 1024;
+
+/** MCP and A2A */
+export const PROTOCOL_LIMITS = {
+  /** One message from an MCP server or client. */
+  maxMessageBytes: 4 * MB,
+  /** Pages in a server's list of tools. */
+  maxToolPages: 100,
+  /** Tools that one agent declares. */
+  maxDeclaredTools: 256,
+  /** Calls of one agent's tools that wait for their turn. */
+  maxQueuedToolCalls: 64,
+  /** Lines of a server's own output that are logged in one minute. The rest are counted. */
+  maxServerLogLinesPerMinute: 200,
+  /** One such line. A longer one is left out. */
+  maxServerLogLineBytes: 16_384,
+  /** The wait for a server to say which era of MCP it speaks, after which the older is tried. */
+  eraProbeMs: 5000,
+  /** The time that a server gets to end by itself, and again after SIGTERM. */
+  serverExitMs: 1000,
+  /** The longest pause before a server that keeps failing to start is tried again. */
+  maxServerBackoffMs: 30_000,
+  /** The pause between two looks at a task of an outside A2A agent, while an agent waits for it. */
+  remotePollMs: 500,
+};
