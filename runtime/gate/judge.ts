@@ -1,39 +1,70 @@
+import type { Grants } from "../broker/grants.ts";
+import { type Destination, destinationRefusal } from "../broker/match.ts";
 import type { Action } from "../capabilities/operation.ts";
-import { AkshiError } from "../common/errors.ts";
+import { AkshiError, type ErrorCode } from "../common/errors.ts";
+import { lowest } from "../config/bind-policy.ts";
 import type { Permission } from "../config/permissions.ts";
+import type { Config } from "../config/schema.ts";
+import type { Policy } from "../config/sections/policy.ts";
 import type { AgentConfig } from "../config/types.ts";
 import { pathRefusal } from "../files/index.ts";
+import { barsPath, barsPermission, barsTool, barsUrl } from "../policy/limits.ts";
+import { type Call, originOf, rule, type Ruling } from "../policy/rules.ts";
 import { sqlRefusal } from "../policy/sql.ts";
 import type { KillSwitches } from "../spend/kill-switches.ts";
+import type { Ledger } from "../spend/ledger.ts";
 import type { Session } from "./session.ts";
 
 interface Parts {
+  config: Config;
   /** Closed to every agent, whatever it is granted. */
   protectedPaths: readonly string[];
   switches: KillSwitches;
+  grants: Grants;
+  ledger: Ledger;
 }
 
-/** Decides what an agent may do. Each method gives the refusal, or undefined to allow. */
+/** Decides what an agent may do: what its own entry grants, less what any policy takes away. */
 export class Judge {
   constructor(private readonly parts: Parts) {}
 
-  permission(agent: AgentConfig, permission: Permission | null): AkshiError | undefined {
-    if (permission === null || agent.permissions.has(permission)) return undefined;
-    const line = `capabilities = ${JSON.stringify([...agent.permissions, permission]).replaceAll(",", ", ")}`;
-    return new AkshiError(
-      "capability_denied",
-      `agent "${agent.name}" lacks ${permission}. To allow it, set in its [[agents]] entry: ${line}`,
-    );
+  /** Throws the refusal. Otherwise it says whether a person must be asked, and why. */
+  decide(session: Session, operation: string, action: Action): { call: Call; ruling: Ruling } | undefined {
+    const { agent } = session;
+    const refusal =
+      this.permission(agent, action.permission) ??
+      this.#resource(agent, action) ??
+      (action.tool === undefined ? undefined : this.tool(action.tool)) ??
+      this.#mutation(agent, action) ??
+      this.#pace(session, action);
+    if (refusal) throw refusal;
+    // No one should be asked to approve what the budget would then refuse.
+    if (action.cost) this.parts.ledger.check(agent, action.cost);
+
+    const permission = action.permission ?? (action.cost && "spend.pay");
+    if (!permission) return undefined;
+    const call = { agent: agent.name, permission, operation, tool: action.tool, target: action.target };
+    const ruling = rule(this.parts.config.governance, agent, call);
+    if (ruling.decision === "deny") {
+      const fix = `To allow it, put first a rule with capability = "${permission}" and decision = "allow"`;
+      throw new AkshiError("policy_denied", `${ruling.because} denies this call. ${fix}`);
+    }
+    return ruling.decision === "ask" ? { call, ruling } : undefined;
   }
 
-  action({ agent }: Session, action: Action): AkshiError | undefined {
-    return (
-      this.permission(agent, action.permission) ?? this.#resource(agent, action) ?? this.#mutation(action)
-    );
+  permission(agent: AgentConfig, permission: Permission | null): AkshiError | undefined {
+    if (permission === null) return undefined;
+    if (agent.permissions.has(permission)) return this.#barred("capability_denied", permission, (policy) => barsPermission(policy, permission));
+    const line = `capabilities = ${JSON.stringify([...agent.permissions, permission]).replaceAll(",", ", ")}`;
+    return new AkshiError("capability_denied", `agent "${agent.name}" lacks ${permission}. To allow it, set in its [[agents]] entry: ${line}`);
   }
 
   path(agent: AgentConfig, request: Parameters<typeof pathRefusal>[0]): AkshiError | undefined {
-    return pathRefusal(request, agent, this.parts.protectedPaths);
+    return pathRefusal(request, agent, this.parts.protectedPaths) ?? this.#barred("path_denied", "this path", (policy) => barsPath(policy, request.path));
+  }
+
+  tool(tool: string): AkshiError | undefined {
+    return this.#barred("policy_denied", `the tool ${tool}`, (policy) => barsTool(policy, tool));
   }
 
   #resource(agent: AgentConfig, { resource }: Action): AkshiError | undefined {
@@ -44,23 +75,47 @@ export class Judge {
         return this.path(agent, resource);
       case "sql":
         return sqlRefusal(resource.sql, resource.access);
+      case "endpoint":
+        return this.#endpoint(agent, resource);
     }
   }
 
-  #mutation(action: Action): AkshiError | undefined {
-    if (!mutates(action) || !this.parts.switches.isOn("mutation")) return undefined;
-    return new AkshiError(
-      "kill_switch_on",
-      "calls that change anything are stopped. To resume: akshi kill-switch mutation off",
-    );
+  #endpoint({ name: agent }: AgentConfig, destination: Destination): AkshiError | undefined {
+    const { url, endpoint } = destination;
+    if (endpoint?.credential && this.parts.grants.isRevoked(agent, endpoint.name)) {
+      return new AkshiError("endpoint_denied", `the grant "${endpoint.name}" is revoked. To allow it: akshi grants restore ${agent} ${endpoint.name}`);
+    }
+    return destinationRefusal(destination) ?? this.#barred("endpoint_denied", url.origin, (policy) => barsUrl(policy, url));
+  }
+
+  #mutation(agent: AgentConfig, action: Action): AkshiError | undefined {
+    // Reporting a finding is how an agent speaks, so one that may change nothing may still do that.
+    if (!changesSomething(action) || action.permission === "findings.write") return undefined;
+    if (this.parts.switches.isOn("mutation")) {
+      return new AkshiError("kill_switch_on", "calls that change anything are stopped. To resume: akshi kill-switch mutation off");
+    }
+    if (!agent.conduct.mutationAllowed) {
+      return new AkshiError("policy_denied", `agent "${agent.name}" may change nothing. To allow it, set [agents.intent_policy] mutation_allowed = true`);
+    }
+    return this.#barred("policy_denied", "changing anything", (policy) => (policy.mutationAllowed ? undefined : "mutation_allowed"));
+  }
+
+  #pace({ agent, tally }: Session, { permission }: Action): AkshiError | undefined {
+    if (permission === null) return undefined;
+    const limit = lowest([agent.conduct, ...this.parts.config.governance.policies].map((one) => one.maxActionsPerTick));
+    if (limit === null || tally.actions <= limit) return undefined;
+    return new AkshiError("limit_exceeded", `a tick may take ${limit} actions. To allow more, raise max_actions_per_tick`);
+  }
+
+  #barred(code: ErrorCode, what: string, bars: (policy: Policy) => string | undefined): AkshiError | undefined {
+    for (const policy of this.parts.config.governance.policies) {
+      const key = bars(policy);
+      if (key) return new AkshiError(code, `the node's policy bars ${what} for every agent. To allow it, change ${originOf(policy, key)}`);
+    }
+    return undefined;
   }
 }
 
 export function changesSomething({ effect, readOnly }: Action): boolean {
   return effect !== "trivial" && effect !== "read" && !readOnly;
-}
-
-/** Reporting a finding is how an agent speaks, so one that may change nothing may still do that. */
-function mutates(action: Action): boolean {
-  return changesSomething(action) && action.permission !== "findings.write";
 }

@@ -1,0 +1,117 @@
+export const REDACTED = "[REDACTED]";
+
+/** Shorter "keys" are placeholders such as `none`, and removing them would damage ordinary text. */
+const MIN_CHARS = 8;
+/** The regular expression for a longer secret is built in pieces, each of which is removed. */
+const PIECE_CHARS = 256;
+
+const hex = (code: number, digits: number): string =>
+  code.toString(16).padStart(digits, "0").replace(/[a-f]/g, (digit) => `[${digit}${digit.toUpperCase()}]`);
+
+const SHORT_ESCAPES: Record<string, string> = { "\n": "n", "\r": "r", "\t": "t" };
+const ENTITIES: Record<string, string> = { "&": "amp", "<": "lt", ">": "gt", '"': "quot", "'": "apos" };
+
+/** One character as itself, or escaped for a URL (once or twice), JSON (to three levels) or HTML. */
+function spellings(character: string): string {
+  const units = character.split("").map((unit) => unit.charCodeAt(0));
+  const literal = units.map((unit) => `\\u${unit.toString(16).padStart(4, "0")}`).join("");
+  const code = character.codePointAt(0) ?? 0;
+  const forms = [
+    [...Buffer.from(character)].map((byte) => `%(?:25)?${hex(byte, 2)}`).join(""),
+    units.map((unit) => `\\\\{1,4}u${hex(unit, 4)}`).join(""),
+  ];
+  if (/\w/.test(character)) return `(?:${[literal, ...forms].join("|")})`;
+  forms.push(`&#(?:0{0,3}${code}|[xX]0{0,3}${hex(code, 1)});`);
+  if (ENTITIES[character]) forms.push(`&${ENTITIES[character]};`);
+  if (SHORT_ESCAPES[character]) forms.push(`\\\\{1,4}${SHORT_ESCAPES[character]}`);
+  if (character === " ") forms.push("\\+");
+  // Fixed counts, as `\\{0,7}` for each of a run of backslashes would backtrack without end.
+  const escaped = character === "\\" ? ["\\\\{8}", "\\\\{4}", "\\\\{2}"] : /["/']/.test(character) ? [`\\\\{1,7}${literal}`] : [];
+  return `(?:${[...forms, ...escaped, literal].join("|")})`;
+}
+
+/** Inside longer data a secret starts at any of three offsets, and its edges mix with its neighbours. */
+function base64Forms(bytes: Buffer): string[] {
+  return [0, 1, 2].flatMap((offset) => {
+    const encoded = Buffer.concat([Buffer.alloc(offset), bytes]).toString("base64");
+    const start = Math.ceil((offset * 8) / 6);
+    const certain = encoded.slice(start, Math.floor(((offset + bytes.length) * 8) / 6));
+    const forms = [encoded.slice(start), encoded.slice(start).replace(/=+$/, ""), certain];
+    return forms.flatMap((form) => [form, form.replaceAll("+", "-").replaceAll("/", "_")]);
+  });
+}
+
+function patternsFor(secret: string): string[] {
+  const bytes = Buffer.from(secret);
+  const plain = [secret, bytes.toString("latin1")];
+  const encoded = [...base64Forms(bytes), bytes.toString("hex"), bytes.toString("hex").toUpperCase()];
+  return [
+    ...plain.flatMap(pieces).map((piece) => piece.map(spellings).join("")),
+    ...encoded.flatMap(pieces).map((piece) => piece.map((one) => (/[+/=]/.test(one) ? spellings(one) : one)).join("")),
+  ];
+}
+
+function pieces(text: string): string[][] {
+  const characters = [...text];
+  const size = Math.ceil(characters.length / Math.ceil(characters.length / PIECE_CHARS));
+  return Array.from({ length: Math.ceil(characters.length / size) }, (_, index) => characters.slice(index * size, (index + 1) * size));
+}
+
+/** Removes known secrets, however they were encoded on their way back, and changes nothing else. */
+export class Redactor {
+  /** Longest first, since one secret may hold another. */
+  #secrets: { secret: string; pattern: RegExp }[] = [];
+
+  add(secret: string | null | undefined, minChars = MIN_CHARS): void {
+    if (!secret || secret.length < minChars || this.#secrets.some((known) => known.secret === secret)) return;
+    this.#secrets.push({ secret, pattern: new RegExp([...new Set(patternsFor(secret))].join("|"), "g") });
+    this.#secrets.sort((a, b) => b.secret.length - a.secret.length);
+  }
+
+  text(text: string): string {
+    let clean = text;
+    for (const { secret, pattern } of this.#secrets) {
+      if (clean.length >= Math.min(secret.length, PIECE_CHARS / 2)) clean = clean.replace(pattern, REDACTED);
+    }
+    return clean;
+  }
+
+  bytes(bytes: Uint8Array): Buffer {
+    const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    if (this.#secrets.length === 0) return buffer;
+    const text = buffer.toString("latin1");
+    const clean = this.text(text);
+    return clean === text ? buffer : Buffer.from(clean, "latin1");
+  }
+
+  /** Every string, key and run of bytes in plain data. Instances of classes are left as they are. */
+  value<T>(value: T): T {
+    if (this.#secrets.length === 0 || !value) return value;
+    if (typeof value === "string") return this.text(value) as T;
+    if (value instanceof Uint8Array) return this.bytes(value) as T;
+    if (Array.isArray(value)) return value.map((item: unknown) => this.value(item)) as T;
+    if (typeof value !== "object" || ![Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null)) return value;
+    return Object.fromEntries(Object.entries(value).map(([key, item]) => [this.text(key), this.value(item)])) as T;
+  }
+
+  /** For text that comes in chunks: it holds back the last word, which may be the start of a secret. */
+  stream(emit: (text: string) => void): { write(chunk: string): void; end(): void } {
+    let held = "";
+    const release = (keep: number): void => {
+      const ready = held.slice(0, held.length - keep);
+      held = held.slice(ready.length);
+      if (ready) emit(ready);
+    };
+    return {
+      write: (chunk) => {
+        held = this.text(held + chunk);
+        // An escape takes up to nine characters for one.
+        const reach = 9 * Math.min(this.#secrets[0]?.secret.length ?? 0, PIECE_CHARS);
+        const spaced = this.#secrets.some(({ secret }) => /\s/.test(secret));
+        const lastWord = held.length - 1 - Math.max(held.lastIndexOf(" "), held.lastIndexOf("\n"));
+        release(Math.min(reach, spaced ? held.length : lastWord));
+      },
+      end: () => release(0),
+    };
+  }
+}

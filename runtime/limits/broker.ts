@@ -1,0 +1,37 @@
+const MB = 1024 * 1024;
+
+/** HTTP, WebSockets and secrets */
+export const BROKER_LIMITS = {
+  /** A URL. */
+  maxUrlChars: 16_384,
+  /** An agent's request headers, as JSON. */
+  maxHeaderChars: 65_536,
+  /** A request's body. */
+  maxRequestChars: 16 * MB,
+  /** One WebSocket message. */
+  maxMessageBytes: 4 * MB,
+  /** Unread messages on one WebSocket. One more closes it. */
+  maxQueuedMessages: 10_000,
+  /** Unread text on one WebSocket, or unsent. */
+  maxQueuedChars: 16 * MB,
+  /** The shortest credential. Removing a shorter one from replies would damage other text. */
+  minSecretChars: 4,
+  /** The longest credential. */
+  maxSecretChars: 16_384,
+  /** Secrets in the vault. */
+  maxSecrets: 1000,
+  /** Paid L402 tokens that are kept. The oldest goes first. */
+  maxPaidTokens: 200,
+  /** The wallet command's time to pay. */
+  walletTimeoutMs: 120_000,
+};
+
+/** Approvals */
+export const APPROVAL_LIMITS = {
+  /** The action as shown to a person. For a longer one, the request says how much is left out. */
+  maxDetailChars: 256 * 1024,
+  /** Requests decided in one batch. */
+  maxBatch: 1000,
+  /** Decided requests that stay listed. Their receipts stay longer. */
+  maxKept: 10_000,
+};

@@ -1,0 +1,39 @@
+/** What one policy takes away from every agent. Each function names the key that refuses, if one does. */
+import { dirname, sep } from "node:path";
+import { matchesWildcard } from "../common/wildcard.ts";
+import type { Permission } from "../config/permissions.ts";
+import type { Policy } from "../config/sections/policy.ts";
+import { matchesUrl, mayMatchUrl } from "../config/url-pattern.ts";
+import { attempt, realPath } from "../files/real-path.ts";
+
+export function barsPermission({ allow, deny }: Policy, permission: Permission): string | undefined {
+  if (deny.permissions.includes(permission)) return "deny_capabilities";
+  return allow.permissions && !allow.permissions.includes(permission) ? "allow_capabilities" : undefined;
+}
+
+export function barsUrl({ allow, deny }: Policy, url: URL): string | undefined {
+  if (deny.endpoints.some((pattern) => mayMatchUrl(pattern, url))) return "deny_endpoints";
+  return allow.endpoints && !allow.endpoints.some((pattern) => matchesUrl(pattern, url)) ? "allow_endpoints" : undefined;
+}
+
+export function barsTool({ allow, deny }: Policy, tool: string): string | undefined {
+  const fits = (pattern: string): boolean => matchesWildcard(pattern, tool);
+  if (deny.tools.some(fits)) return "deny_tools";
+  return allow.tools && !allow.tools.some(fits) ? "allow_tools" : undefined;
+}
+
+/** `path` has its links resolved. */
+export function barsPath({ allow, deny }: Policy, path: string): string | undefined {
+  // Some file systems ignore case, so a denial does too.
+  if (deny.paths.some((pattern) => covers(resolved(pattern).toLowerCase(), path.toLowerCase()))) return "never_allow.paths";
+  return allow.paths && !allow.paths.some((pattern) => covers(resolved(pattern), path)) ? "allow_paths" : undefined;
+}
+
+function resolved(pattern: string): string {
+  return pattern.startsWith("*") ? pattern : (attempt(() => realPath(pattern)) ?? pattern);
+}
+
+function covers(pattern: string, path: string): boolean {
+  const below = dirname(pattern) === pattern ? pattern : pattern + sep;
+  return matchesWildcard(pattern, path) || matchesWildcard(`${below}*`, path);
+}
