@@ -1,8 +1,9 @@
-import { parse, resolve } from "node:path";
+import { extname, resolve } from "node:path";
 import type { Command } from "commander";
 import { writeAtomically } from "../../common/atomic.ts";
 import { AkshiError } from "../../common/errors.ts";
 import { digest } from "../../common/hash.ts";
+import { shown } from "../../config/locate.ts";
 import { action, type Globals } from "../options.ts";
 import { printResult, withProgress } from "../output.ts";
 
@@ -10,18 +11,25 @@ export function register(program: Command): void {
   program
     .command("build")
     .description("Build an agent's source into a component; needs no config")
-    .argument("<file>", "a .ts or .js file")
-    .option("-o, --output <file>", "where to write it (default: its name with .wasm)")
+    .argument("[source]", "a .ts, .js or .py file, or a project's folder", ".")
+    .option("-o, --output <file>", "where to write it (default: a file's name with .wasm, or in the project)")
     .action(action(build));
 }
 
-async function build(options: Globals & { output?: string }, file: string): Promise<void> {
-  const output = options.output ?? `${parse(file).name}.wasm`;
-  if (resolve(output) === resolve(file))
-    throw new AkshiError("invalid_argument", "the output would overwrite the source. Name another with -o.");
-  const { buildTypeScript } = await import("../../build/typescript.ts");
-  const wasm = await withProgress(`Building ${file}`, buildTypeScript(file));
+async function build(options: Globals & { output?: string }, named: string): Promise<void> {
+  const [{ buildSource }, { defaultOutput, findSource }] = await Promise.all([
+    import("../../build/index.ts"),
+    import("../../build/source.ts"),
+  ]);
+  const source = findSource(named);
+  const output = resolve(options.output ?? defaultOutput(source));
+  if (output === source.file || /^\.([cm]?[jt]s|py|rs|toml)$/.test(extname(output)))
+    throw new AkshiError(
+      "invalid_argument",
+      "the output would overwrite a source. Name a .wasm file with -o.",
+    );
+  const wasm = await withProgress(`Building ${shown(source.file)}`, buildSource(source));
   writeAtomically(output, wasm);
-  const result = { output: resolve(output), bytes: wasm.length, hash: digest(wasm) };
-  printResult(options, result, () => `Wrote ${output} (${(wasm.length / 2 ** 20).toFixed(1)} MB).`);
+  const result = { output, bytes: wasm.length, hash: digest(wasm) };
+  printResult(options, result, () => `Wrote ${shown(output)} (${(wasm.length / 2 ** 20).toFixed(1)} MB).`);
 }
