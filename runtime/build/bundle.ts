@@ -114,9 +114,10 @@ export async function bundle({ file, root }: Source, format: "esm" | "cjs"): Pro
   const own = await run({ entryPoints: [file], format: "esm", external: ["akshi-sdk"] }, allInterfaces());
   const ownCode = own.outputFiles[0]?.text ?? "";
   const { interfaces, globals } = usageOf(ownCode, ["entry.ts"]);
-  const exported = { run: "entryPoint(agent)" };
+  const hasTools = Object.values(own.metafile.outputs).some(({ exports }) => exports.includes("tools"));
+  const exported = { run: "entryPoint(agent)", ...(hasTools && { tools: "toolsOf(agent)" }) };
   const contents = [
-    `import { entryPoint } from ${JSON.stringify(sdkFile("entry.ts"))};`,
+    `import { entryPoint, toolsOf } from ${JSON.stringify(sdkFile("entry.ts"))};`,
     ...globals.map((name) => `import ${JSON.stringify(sdkFile(name))};`),
     `import * as agent from ${JSON.stringify(file)};`,
     ...Object.entries(exported).map(([name, value]) => `export const ${name} = ${value};`),

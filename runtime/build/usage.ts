@@ -43,8 +43,10 @@ export function usageOf(code: string, roots: string[]): Usage {
 /** The members that an SDK file gives the context, and the classes and functions that it exports. */
 function offeredBy(text: string): string[] {
   const objects = [...text.matchAll(/^export const \w+ = \{$(.*?)^\}/gms)].map(([, body]) => body).join("");
+  const [, oneLine = ""] = /^export const \w+ = \{ (.*) \};$/m.exec(text) ?? [];
   return [
+    ...oneLine.matchAll(/(\w+)/g),
     ...objects.matchAll(/^ {2}\*?(\w+)[:(<,]/gm),
-    ...text.matchAll(/^export (?:class|function\*?|const(?! \w+ = \{$)) (\w+)/gm),
+    ...text.matchAll(/^export (?:class|function\*?|const(?! \w+ = \{)) (\w+)/gm),
   ].map(([, name = ""]) => name);
 }

@@ -3,6 +3,7 @@ import { startConsole } from "./globals/console.ts";
 import { startRandom } from "./globals/random.ts";
 import { type Agent, context } from "./index.ts";
 import { authorsFrames, type Places } from "./places.ts";
+import { toolsExport } from "./tools.ts";
 
 type Module = Record<string, unknown>;
 
@@ -23,7 +24,7 @@ const NOT_ASYNC =
   "tick must not be async, as promises never settle here. Host calls return their results directly";
 
 /** Runs one export of the component. What it throws becomes the WIT's error string, with the author's lines. */
-export function guarded<T>(work: () => T): T {
+function guarded<T>(work: () => T): T {
   try {
     startRandom();
     startConsole();
@@ -38,12 +39,19 @@ export function guarded<T>(work: () => T): T {
   }
 }
 
+/** The component's second export: the module's `tools`. */
+export function toolsOf(module: Module): ReturnType<typeof toolsExport> {
+  const { listTools, callTool } = toolsExport(module, context);
+  return { listTools, callTool: (name, args) => guarded(() => callTool(name, args)) };
+}
+
 function agentTick(module: Module): () => unknown {
   const hasTick = (value: unknown): boolean =>
     typeof (value as Partial<Agent> | undefined)?.tick === "function";
   const exported = [module.default, ...Object.values(module)].find(
     (value) => hasTick(value) || hasTick((value as { prototype?: unknown } | undefined)?.prototype),
   );
+  if (!exported && module.tools) return () => undefined;
   if (!exported) throw new Error("export a class or an object with tick(ctx), or a function named run");
   const { tick } = (hasTick(exported) ? exported : (exported as { prototype: unknown }).prototype) as Agent;
   if (tick.constructor.name === "AsyncFunction") throw new Error(NOT_ASYNC);
