@@ -6,12 +6,13 @@ import { API_LIMITS } from "../limits/api.ts";
 import type { Node } from "../node/node.ts";
 import { guard } from "./guard.ts";
 import type { Routes } from "./route.ts";
+import { approvalRoutes } from "./routes/approvals.ts";
 import { coreRoutes } from "./routes/core.ts";
 import { dashboardRoutes } from "./routes/dashboard.ts";
 import { taskRoutes } from "./routes/tasks.ts";
 
 /** One line for each area. */
-const ROUTES: Routes[] = [coreRoutes, dashboardRoutes, taskRoutes];
+const ROUTES: Routes[] = [coreRoutes, approvalRoutes, dashboardRoutes, taskRoutes];
 
 const HEADERS = {
   "content-security-policy":
@@ -51,8 +52,11 @@ export async function serveApi(node: Node): Promise<string> {
     );
   }
   node.onStop(() => app.close());
+  const { port } = app.server.address() as AddressInfo;
+  node.broker.ownPorts.add(port);
+  node.redactor.add(token);
   const host = { "0.0.0.0": "127.0.0.1", "::": "::1" }[config.bind] ?? config.bind;
-  node.url = `http://${host.includes(":") ? `[${host}]` : host}:${(app.server.address() as AddressInfo).port}`;
+  node.url = `http://${host.includes(":") ? `[${host}]` : host}:${port}`;
   // A token that the operator chose is theirs to enter, and is never printed.
   return config.auth && config.token === null ? `${node.url}/#token=${token}` : node.url;
 }

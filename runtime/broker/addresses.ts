@@ -7,14 +7,23 @@ import { AkshiError } from "../common/errors.ts";
 export type Reach = "public" | "private" | "literal";
 
 /** Why an address may not be dialled, if it may not. `ownPorts` are those that the node listens on. */
-export function addressRefusal(address: string, port: number, reach: Reach, ownPorts: ReadonlySet<number>): AkshiError | undefined {
+export function addressRefusal(
+  address: string,
+  port: number,
+  reach: Reach,
+  ownPorts: ReadonlySet<number>,
+): AkshiError | undefined {
   const parsed = ipaddr.process(address);
   const range = parsed.range();
   if (ownPorts.has(port) && (range === "loopback" || range === "unspecified" || isLocal(parsed.toString()))) {
-    return new AkshiError("endpoint_denied", `port ${port} on this machine is the node's own, which no agent may reach`);
+    return new AkshiError(
+      "endpoint_denied",
+      `port ${port} on this machine is the node's own, which no agent may reach`,
+    );
   }
   // Other IPv6 blocks can carry an IPv4 address inside them.
-  const isPublic = range === "unicast" && (parsed.kind() === "ipv4" || parsed.match(ipaddr.parse("2000::"), 3));
+  const isPublic =
+    range === "unicast" && (parsed.kind() === "ipv4" || parsed.match(ipaddr.parse("2000::"), 3));
   // Cloud metadata services are link-local, and no host name should lead there.
   if (isPublic || reach === "literal" || (reach === "private" && range !== "linkLocal")) return undefined;
   return new AkshiError(

@@ -36,13 +36,19 @@ export class Broker {
     for (const endpoint of endpoints) {
       this.parts.redactor.add(this.#credential(endpoint), BROKER_LIMITS.minSecretChars);
       for (const [name, value] of Object.entries(endpoint.headers)) {
-        if (SENSITIVE_HEADER.test(name)) this.parts.redactor.add(value.replace(/^(bearer|basic|token) +/i, ""));
+        if (SENSITIVE_HEADER.test(name))
+          this.parts.redactor.add(value.replace(/^(bearer|basic|token) +/i, ""));
       }
     }
   }
 
   /** `extra` goes over the endpoint's own headers. */
-  async request(endpoint: Endpoint, request: HttpRequest, signal: AbortSignal, extra: Record<string, string> = {}): Promise<HttpResponse> {
+  async request(
+    endpoint: Endpoint,
+    request: HttpRequest,
+    signal: AbortSignal,
+    extra: Record<string, string> = {},
+  ): Promise<HttpResponse> {
     const { config, redactor } = this.parts;
     const headers = { ...request.headers, ...this.#headers(endpoint), ...extra };
     const [dialer, { exchange }] = await Promise.all([this.#dial(), import("./exchange.ts")]);
@@ -63,12 +69,15 @@ export class Broker {
   }
 
   hangUp(agent: string, endpoint: string): void {
-    this.#channels.get(`${agent}/${endpoint}`)?.close(new AkshiError("endpoint_denied", `channel "${endpoint}" was closed by the node`));
+    this.#channels
+      .get(`${agent}/${endpoint}`)
+      ?.close(new AkshiError("endpoint_denied", `channel "${endpoint}" was closed by the node`));
     this.#channels.delete(`${agent}/${endpoint}`);
   }
 
   async close(): Promise<void> {
-    for (const channel of this.#channels.values()) channel.close(new AkshiError("cancelled", "the node is stopping"));
+    for (const channel of this.#channels.values())
+      channel.close(new AkshiError("cancelled", "the node is stopping"));
     await (await this.#dialer)?.close();
   }
 
@@ -79,7 +88,9 @@ export class Broker {
 
   #credential({ credential }: Endpoint): string | undefined {
     if (!credential) return undefined;
-    return credential.from === "vault" ? this.parts.vault.get("secrets", credential.name) : this.parts.config.env[credential.name]?.trim();
+    return credential.from === "vault"
+      ? this.parts.vault.get("secrets", credential.name)
+      : this.parts.config.env[credential.name]?.trim();
   }
 
   #headers(endpoint: Endpoint): Record<string, string> {
@@ -88,8 +99,14 @@ export class Broker {
     const value = this.#credential(endpoint);
     const fault = credentialFault(value);
     if (fault) {
-      const fix = credential.from === "vault" ? `Set it with: akshi secret set ${credential.name}` : "Export it, or put it in .env, and restart";
-      throw new AkshiError("endpoint_denied", `the credential ${credential.name} of endpoint "${endpoint.name}" ${fault}. ${fix}`);
+      const fix =
+        credential.from === "vault"
+          ? `Set it with: akshi secret set ${credential.name}`
+          : "Export it, or put it in .env, and restart";
+      throw new AkshiError(
+        "endpoint_denied",
+        `the credential ${credential.name} of endpoint "${endpoint.name}" ${fault}. ${fix}`,
+      );
     }
     this.parts.redactor.add(value, BROKER_LIMITS.minSecretChars);
     return { ...headers, [credential.header]: credential.prefix + value };

@@ -28,9 +28,15 @@ export class Channel {
     this.#socket = new WebSocket(endpoint.url, { headers, dispatcher: explaining });
     this.#socket.binaryType = "arraybuffer";
     this.#socket.onopen = () => this.#onChange?.();
-    this.#socket.onmessage = ({ data }) => this.#accept(typeof data === "string" ? data : Buffer.from(data as ArrayBuffer).toString());
+    this.#socket.onmessage = ({ data }) =>
+      this.#accept(typeof data === "string" ? data : Buffer.from(data as ArrayBuffer).toString());
     this.#socket.onclose = ({ code }) =>
-      this.close(new AkshiError("upstream_error", `channel "${endpoint.name}" is closed (code ${code}). The next call connects again.`));
+      this.close(
+        new AkshiError(
+          "upstream_error",
+          `channel "${endpoint.name}" is closed (code ${code}). The next call connects again.`,
+        ),
+      );
   }
 
   /** Closed, with nothing left to read. */
@@ -39,9 +45,16 @@ export class Channel {
   }
 
   async send(message: string, signal: AbortSignal): Promise<void> {
-    await this.#until(() => !this.#closed && this.#socket.readyState === WebSocket.OPEN, "did not connect", signal);
+    await this.#until(
+      () => !this.#closed && this.#socket.readyState === WebSocket.OPEN,
+      "did not connect",
+      signal,
+    );
     if (this.#socket.bufferedAmount > BROKER_LIMITS.maxQueuedChars) {
-      throw new AkshiError("limit_exceeded", `channel "${this.endpoint.name}" is not taking messages as fast as they are sent`);
+      throw new AkshiError(
+        "limit_exceeded",
+        `channel "${this.endpoint.name}" is not taking messages as fast as they are sent`,
+      );
     }
     this.#socket.send(message);
   }
@@ -63,8 +76,16 @@ export class Channel {
     if (this.#closed) return;
     this.#queuedChars += message.length;
     this.#inbox.push(message);
-    if (this.#inbox.length > BROKER_LIMITS.maxQueuedMessages || this.#queuedChars > BROKER_LIMITS.maxQueuedChars) {
-      this.close(new AkshiError("limit_exceeded", `channel "${this.endpoint.name}" was closed, as too much on it was unread`));
+    if (
+      this.#inbox.length > BROKER_LIMITS.maxQueuedMessages ||
+      this.#queuedChars > BROKER_LIMITS.maxQueuedChars
+    ) {
+      this.close(
+        new AkshiError(
+          "limit_exceeded",
+          `channel "${this.endpoint.name}" was closed, as too much on it was unread`,
+        ),
+      );
     }
     this.#onChange?.();
   }
@@ -84,7 +105,10 @@ export class Channel {
         else if (ready()) settle();
         else if (this.#closed) settle(this.#closed);
       };
-      const late = new AkshiError("deadline_exceeded", `channel "${name}" ${otherwise} within its timeout_secs (${timeoutMs / 1000})`);
+      const late = new AkshiError(
+        "deadline_exceeded",
+        `channel "${name}" ${otherwise} within its timeout_secs (${timeoutMs / 1000})`,
+      );
       const timer = setTimeout(settle, timeoutMs, late);
       signal.addEventListener("abort", check);
       this.#onChange = check;

@@ -21,11 +21,20 @@ export class Dialer {
     if (!agent) {
       const connect: buildConnector.connector = (options, callback) =>
         void this.#checked(options, reach).then(
-          (addresses) => buildConnector({ lookup: answering(addresses), autoSelectFamily: true, timeout: 30_000 })(options, callback),
+          (addresses) =>
+            buildConnector({ lookup: answering(addresses), autoSelectFamily: true, timeout: 30_000 })(
+              options,
+              callback,
+            ),
           (error: Error) => callback(error, null),
         );
       // The endpoint's own timeout governs.
-      agent = new Agent({ connect, headersTimeout: 0, bodyTimeout: 0, webSocket: { maxPayloadSize: BROKER_LIMITS.maxMessageBytes } });
+      agent = new Agent({
+        connect,
+        headersTimeout: 0,
+        bodyTimeout: 0,
+        webSocket: { maxPayloadSize: BROKER_LIMITS.maxMessageBytes },
+      });
       this.#agents.set(reach, agent);
     }
     return agent;
@@ -35,11 +44,19 @@ export class Dialer {
     await Promise.all([...this.#agents.values()].map((agent) => agent.destroy()));
   }
 
-  async #checked({ hostname, port, protocol }: buildConnector.Options, reach: Reach): Promise<LookupAddress[]> {
+  async #checked(
+    { hostname, port, protocol }: buildConnector.Options,
+    reach: Reach,
+  ): Promise<LookupAddress[]> {
     const family = isIP(hostname);
     const addresses = family ? [{ address: hostname, family }] : await this.resolve(hostname);
     for (const { address } of addresses) {
-      const refusal = addressRefusal(address, Number(port) || (protocol === "https:" ? 443 : 80), reach, this.ownPorts);
+      const refusal = addressRefusal(
+        address,
+        Number(port) || (protocol === "https:" ? 443 : 80),
+        reach,
+        this.ownPorts,
+      );
       if (refusal) throw refusal;
     }
     return addresses;

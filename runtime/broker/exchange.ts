@@ -40,31 +40,57 @@ const DECODERS = new Map<string, (bytes: Buffer, options: { maxOutputLength: num
 ]);
 const MAX_ENCODINGS = 2;
 
-export async function exchange(dispatcher: Dispatcher, request: HttpRequest, bounds: Bounds, redactor: Redactor): Promise<HttpResponse> {
+export async function exchange(
+  dispatcher: Dispatcher,
+  request: HttpRequest,
+  bounds: Bounds,
+  redactor: Redactor,
+): Promise<HttpResponse> {
   const { method, url, headers, body } = request;
   const abort = new AbortController();
   const cancel = (): void => abort.abort(bounds.signal.reason);
-  const late = new AkshiError("deadline_exceeded", `${url.host} took more than ${bounds.timeoutMs / 1000} s. Raise the endpoint's timeout_secs.`);
+  const late = new AkshiError(
+    "deadline_exceeded",
+    `${url.host} took more than ${bounds.timeoutMs / 1000} s. Raise the endpoint's timeout_secs.`,
+  );
   const timer = setTimeout(() => abort.abort(late), bounds.timeoutMs);
   bounds.signal.addEventListener("abort", cancel);
   // undici does not heed the signal while it is still connecting.
-  const aborted = new Promise<never>((_resolve, reject) => abort.signal.addEventListener("abort", () => reject(abort.signal.reason)));
+  const aborted = new Promise<never>((_resolve, reject) =>
+    abort.signal.addEventListener("abort", () => reject(abort.signal.reason)),
+  );
   const receive = async (): Promise<HttpResponse> => {
     const response = await dispatcher.request({
-      ...{ origin: url.origin, path: url.pathname + url.search, method, body: body || null, signal: abort.signal },
+      ...{
+        origin: url.origin,
+        path: url.pathname + url.search,
+        method,
+        body: body || null,
+        signal: abort.signal,
+      },
       headers: { "user-agent": "akshi", ...headers, "accept-encoding": "gzip, br" },
     });
-    const fields = Object.fromEntries(Object.entries(response.headers).map(([name, value]) => [name, [value].flat().join(", ")]));
+    const fields = Object.fromEntries(
+      Object.entries(response.headers).map(([name, value]) => [name, [value].flat().join(", ")]),
+    );
     const { "content-encoding": encoding = "", ...others } = fields;
     const bytes = await decompress(await readAll(response.body, bounds.maxBytes), encoding, bounds.maxBytes);
     if (encoding) delete others["content-length"];
-    return { status: response.statusCode, headers: others, ...present(bytes, others["content-type"] ?? "", redactor), url: url.href };
+    return {
+      status: response.statusCode,
+      headers: others,
+      ...present(bytes, others["content-type"] ?? "", redactor),
+      url: url.href,
+    };
   };
   try {
     return await Promise.race([receive(), aborted]);
   } catch (error) {
     if (error instanceof AkshiError) throw error;
-    throw new AkshiError("upstream_error", `${url.host} did not answer properly (${messageOf(error) || systemCode(error)})`);
+    throw new AkshiError(
+      "upstream_error",
+      `${url.host} did not answer properly (${messageOf(error) || systemCode(error)})`,
+    );
   } finally {
     clearTimeout(timer);
     bounds.signal.removeEventListener("abort", cancel);
@@ -72,7 +98,10 @@ export async function exchange(dispatcher: Dispatcher, request: HttpRequest, bou
 }
 
 function tooLarge(maxBytes: number): AkshiError {
-  return new AkshiError("limit_exceeded", `the response is over ${maxBytes / 2 ** 20} MB. Raise [broker] max_response_mb.`);
+  return new AkshiError(
+    "limit_exceeded",
+    `the response is over ${maxBytes / 2 ** 20} MB. Raise [broker] max_response_mb.`,
+  );
 }
 
 async function readAll(stream: AsyncIterable<Buffer>, maxBytes: number): Promise<Buffer> {
@@ -87,11 +116,15 @@ async function readAll(stream: AsyncIterable<Buffer>, maxBytes: number): Promise
 
 /** A body that cannot be unpacked is refused, since a secret could not be found in it. */
 async function decompress(packed: Buffer, header: string, maxBytes: number): Promise<Buffer> {
-  const encodings = header.toLowerCase().split(/\s*,\s*/).filter((name) => name !== "" && name !== "identity");
+  const encodings = header
+    .toLowerCase()
+    .split(/\s*,\s*/)
+    .filter((name) => name !== "" && name !== "identity");
   let bytes = packed;
   for (const name of packed.length > 0 ? encodings.reverse() : []) {
     const decode = encodings.length <= MAX_ENCODINGS ? DECODERS.get(name) : undefined;
-    if (!decode) throw new AkshiError("upstream_error", "the response has a content encoding that was not asked for");
+    if (!decode)
+      throw new AkshiError("upstream_error", "the response has a content encoding that was not asked for");
     bytes = await decode(bytes, { maxOutputLength: maxBytes }).catch((error: unknown) => {
       throw systemCode(error) === "ERR_BUFFER_TOO_LARGE" ? tooLarge(maxBytes) : error;
     });
@@ -100,11 +133,18 @@ async function decompress(packed: Buffer, header: string, maxBytes: number): Pro
 }
 
 /** The gate removes secrets from text. In binary data they are removed here, before base64 hides them. */
-function present(bytes: Buffer, type: string, redactor: Redactor): Pick<HttpResponse, "body" | "body_encoding"> {
+function present(
+  bytes: Buffer,
+  type: string,
+  redactor: Redactor,
+): Pick<HttpResponse, "body" | "body_encoding"> {
   const clean = redactor.bytes(bytes);
   const charset = /charset="?([\w-]+)/i.exec(type)?.[1] ?? "utf-8";
-  if (!/^utf-?8$/i.test(charset) && iconv.encodingExists(charset)) return { body: iconv.decode(clean, charset) };
+  if (!/^utf-?8$/i.test(charset) && iconv.encodingExists(charset))
+    return { body: iconv.decode(clean, charset) };
   const marked = /^(fffe|feff)/.test(clean.toString("hex", 0, 2));
   if (!marked && isUtf8(clean)) return { body: clean.toString() };
-  return /^text\/|json|xml/i.test(type) ? { body: decodeText(clean) } : { body: clean.toString("base64"), body_encoding: "base64" };
+  return /^text\/|json|xml/i.test(type)
+    ? { body: decodeText(clean) }
+    : { body: clean.toString("base64"), body_encoding: "base64" };
 }

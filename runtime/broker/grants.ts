@@ -33,9 +33,20 @@ export class Grants {
     return agents.flatMap(({ name: agent, endpoints }) =>
       endpoints.flatMap(({ name: domain, url, credential }): Grant[] => {
         if (!credential) return [];
-        this.database.sql("INSERT OR IGNORE INTO broker_grants VALUES (?, ?, ?, NULL)").run(agent, domain, isoTime(this.clock()));
+        this.database
+          .sql("INSERT OR IGNORE INTO broker_grants VALUES (?, ?, ?, NULL)")
+          .run(agent, domain, isoTime(this.clock()));
         const { granted_at = "", revoked_at } = this.#row(agent, domain) ?? {};
-        return [{ agent, domain, url, status: revoked_at ? "revoked" : "active", granted_at, revoked_at: revoked_at ?? undefined }];
+        return [
+          {
+            agent,
+            domain,
+            url,
+            status: revoked_at ? "revoked" : "active",
+            granted_at,
+            revoked_at: revoked_at ?? undefined,
+          },
+        ];
       }),
     );
   }
@@ -47,15 +58,22 @@ export class Grants {
   change(agent: AgentConfig, domain: string, status: Grant["status"]): void {
     if (!this.list([agent]).some((grant) => grant.domain === domain && grant.status !== status)) {
       const was = status === "revoked" ? "active" : "revoked";
-      throw new AkshiError("not_found", `"${agent.name}" has no ${was} grant named ${JSON.stringify(domain)}. See \`akshi grants list\`.`);
+      throw new AkshiError(
+        "not_found",
+        `"${agent.name}" has no ${was} grant named ${JSON.stringify(domain)}. See \`akshi grants list\`.`,
+      );
     }
     const revokedAt = status === "revoked" ? isoTime(this.clock()) : null;
-    this.database.sql("UPDATE broker_grants SET revoked_at = ? WHERE agent = ? AND domain = ?").run(revokedAt, agent.name, domain);
+    this.database
+      .sql("UPDATE broker_grants SET revoked_at = ? WHERE agent = ? AND domain = ?")
+      .run(revokedAt, agent.name, domain);
   }
 
   #row(agent: string, domain: string): { granted_at: string; revoked_at: string | null } | undefined {
     return this.database
-      .sql<{ granted_at: string; revoked_at: string | null }>("SELECT granted_at, revoked_at FROM broker_grants WHERE agent = ? AND domain = ?")
+      .sql<{ granted_at: string; revoked_at: string | null }>(
+        "SELECT granted_at, revoked_at FROM broker_grants WHERE agent = ? AND domain = ?",
+      )
       .get(agent, domain);
   }
 }

@@ -44,7 +44,8 @@ export class Vault {
         `${path} cannot be opened (${messageOf(error)}). Give its key in [broker] vault_key_file or AKSHI_VAULT_KEY, or move the vault away to start an empty one.`,
       );
     }
-    if (contents.version > VERSION) throw new AkshiError("storage_error", `${path} is from a newer release: upgrade Akshi`);
+    if (contents.version > VERSION)
+      throw new AkshiError("storage_error", `${path} is from a newer release: upgrade Akshi`);
     this.#adopt(contents);
   }
 
@@ -66,14 +67,18 @@ export class Vault {
     const entries = Object.entries(this.#contents[shelf]).filter(([other]) => other !== name);
     if (value !== undefined) entries.push([name, { value, updated_at: isoTime(this.parts.clock()) }]);
     if (entries.length > BROKER_LIMITS.maxSecrets) {
-      throw new AkshiError("limit_exceeded", `the vault holds ${BROKER_LIMITS.maxSecrets} secrets at most. Remove one.`);
+      throw new AkshiError(
+        "limit_exceeded",
+        `the vault holds ${BROKER_LIMITS.maxSecrets} secrets at most. Remove one.`,
+      );
     }
     const kept = shelf === "paid_tokens" ? entries.slice(-BROKER_LIMITS.maxPaidTokens) : entries;
     const contents = { ...this.#contents, [shelf]: Object.fromEntries(kept) };
 
     const age = await import("age-encryption");
     const { config, folder } = this.parts;
-    if (!config.env.AKSHI_VAULT_KEY && !existsSync(this.#keyFile)) createOnce(this.#keyFile, `${await age.generateIdentity()}\n`, 0o600);
+    if (!config.env.AKSHI_VAULT_KEY && !existsSync(this.#keyFile))
+      createOnce(this.#keyFile, `${await age.generateIdentity()}\n`, 0o600);
     const encrypter = new age.Encrypter();
     encrypter.addRecipient(await age.identityToRecipient(this.#key()));
     writeAtomically(folder.vault, await encrypter.encrypt(JSON.stringify(contents)), 0o600);
@@ -83,7 +88,8 @@ export class Vault {
   #adopt(contents: Contents): void {
     const { redactor } = this.parts;
     this.#contents = contents;
-    for (const { value } of Object.values(contents.secrets)) redactor.add(value, BROKER_LIMITS.minSecretChars);
+    for (const { value } of Object.values(contents.secrets))
+      redactor.add(value, BROKER_LIMITS.minSecretChars);
     // A paid token is `macaroon:preimage`, and the server gave the macaroon to anyone who asked.
     for (const { value } of Object.values(contents.paid_tokens)) redactor.add(value.split(":").at(-1));
   }
@@ -95,7 +101,11 @@ export class Vault {
   #key(): string {
     const text = this.parts.config.env.AKSHI_VAULT_KEY || readTextFile(this.#keyFile, 65_536);
     const key = /^AGE-SECRET-KEY-\S+/m.exec(text)?.[0];
-    if (!key) throw new AkshiError("invalid_config", "the vault's key must be an age identity, AGE-SECRET-KEY-…, as age-keygen makes");
+    if (!key)
+      throw new AkshiError(
+        "invalid_config",
+        "the vault's key must be an age identity, AGE-SECRET-KEY-…, as age-keygen makes",
+      );
     return key;
   }
 }

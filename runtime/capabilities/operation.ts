@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import type { Destination } from "../broker/match.ts";
 import { AkshiError, type ErrorCode } from "../common/errors.ts";
 import type { JsonObject } from "../common/json.ts";
 import type { Permission } from "../config/permissions.ts";
@@ -25,7 +26,8 @@ export type Access = "read" | "write";
 /** What an action reaches. A `path` is absolute, with links resolved; `named` is what the agent wrote. */
 export type Resource =
   | { kind: "path"; path: string; access: Access; named?: string }
-  | { kind: "sql"; sql: string; access: Access };
+  | { kind: "sql"; sql: string; access: Access }
+  | ({ kind: "endpoint" } & Destination);
 
 /** One thing to be done, described so that the gate can judge it, record it and then perform it. */
 export interface Action<T = unknown> {
@@ -34,7 +36,9 @@ export interface Action<T = unknown> {
   /** What it is done to, in a few words: a path, a URL, a route. */
   target: string;
   /** Exactly what will be done, for a person who must approve it. The default is the target. */
-  summary?: string;
+  summary?: string | (() => string);
+  /** The name of the tool that it calls, which approval patterns and tool lists match. */
+  tool?: string;
   /**
    * - `trivial`: traced, with no receipt.
    * - `read`: changes nothing.

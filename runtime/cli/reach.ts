@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { AkshiError } from "../common/errors.ts";
 import { findDataDirectory } from "../config/locate.ts";
 import { ControlClient } from "../node/control/client.ts";
+import type { MethodName, ParamsOf, ResultOf } from "../node/control/methods.ts";
 import type { Database } from "../store/database.ts";
 import { DataFolder } from "../store/layout.ts";
 import type { Globals } from "./options.ts";
@@ -55,6 +56,15 @@ export async function withNode<T>(options: Globals, work: (client: ControlClient
     "conflict",
     `a process holds ${folder.root}, but does not answer on its socket. End that process.`,
   );
+}
+
+/** One request, by way of `withNode`. */
+export function askNode<Name extends MethodName>(
+  options: Globals,
+  method: Name,
+  params: ParamsOf<Name>,
+): Promise<ResultOf<Name>> {
+  return withNode(options, (client) => client.call(method, params));
 }
 
 /** For a command that only reads. It works with or without a node, and creates no data folder. */

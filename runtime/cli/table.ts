@@ -15,6 +15,9 @@ export const COMMANDS: Entry[] = [
   { words: ["stop", "status"], group: "Run", load: () => import("./commands/status.ts") },
   { words: ["logs", "findings"], group: "Observe", load: () => import("./commands/logs.ts") },
   { words: ["config-check", "token"], group: "Configure", load: () => import("./commands/config.ts") },
+  { words: ["approvals"], group: "Govern", load: () => import("./commands/approvals.ts") },
+  { words: ["secret", "grants"], group: "Govern", load: () => import("./commands/secret.ts") },
+  { words: ["policy", "capability"], group: "Govern", load: () => import("./commands/policy.ts") },
   { words: ["build"], group: "Write agents", load: () => import("./commands/build.ts") },
   { words: ["task"], group: "Tasks and tools", load: () => import("./commands/task.ts") },
   {

@@ -6,7 +6,10 @@ const MIN_CHARS = 8;
 const PIECE_CHARS = 256;
 
 const hex = (code: number, digits: number): string =>
-  code.toString(16).padStart(digits, "0").replace(/[a-f]/g, (digit) => `[${digit}${digit.toUpperCase()}]`);
+  code
+    .toString(16)
+    .padStart(digits, "0")
+    .replace(/[a-f]/g, (digit) => `[${digit}${digit.toUpperCase()}]`);
 
 const SHORT_ESCAPES: Record<string, string> = { "\n": "n", "\r": "r", "\t": "t" };
 const ENTITIES: Record<string, string> = { "&": "amp", "<": "lt", ">": "gt", '"': "quot", "'": "apos" };
@@ -26,7 +29,12 @@ function spellings(character: string): string {
   if (SHORT_ESCAPES[character]) forms.push(`\\\\{1,4}${SHORT_ESCAPES[character]}`);
   if (character === " ") forms.push("\\+");
   // Fixed counts, as `\\{0,7}` for each of a run of backslashes would backtrack without end.
-  const escaped = character === "\\" ? ["\\\\{8}", "\\\\{4}", "\\\\{2}"] : /["/']/.test(character) ? [`\\\\{1,7}${literal}`] : [];
+  const escaped =
+    character === "\\"
+      ? ["\\\\{8}", "\\\\{4}", "\\\\{2}"]
+      : /["/']/.test(character)
+        ? [`\\\\{1,7}${literal}`]
+        : [];
   return `(?:${[...forms, ...escaped, literal].join("|")})`;
 }
 
@@ -47,14 +55,18 @@ function patternsFor(secret: string): string[] {
   const encoded = [...base64Forms(bytes), bytes.toString("hex"), bytes.toString("hex").toUpperCase()];
   return [
     ...plain.flatMap(pieces).map((piece) => piece.map(spellings).join("")),
-    ...encoded.flatMap(pieces).map((piece) => piece.map((one) => (/[+/=]/.test(one) ? spellings(one) : one)).join("")),
+    ...encoded
+      .flatMap(pieces)
+      .map((piece) => piece.map((one) => (/[+/=]/.test(one) ? spellings(one) : one)).join("")),
   ];
 }
 
 function pieces(text: string): string[][] {
   const characters = [...text];
   const size = Math.ceil(characters.length / Math.ceil(characters.length / PIECE_CHARS));
-  return Array.from({ length: Math.ceil(characters.length / size) }, (_, index) => characters.slice(index * size, (index + 1) * size));
+  return Array.from({ length: Math.ceil(characters.length / size) }, (_, index) =>
+    characters.slice(index * size, (index + 1) * size),
+  );
 }
 
 /** Removes known secrets, however they were encoded on their way back, and changes nothing else. */
@@ -90,8 +102,14 @@ export class Redactor {
     if (typeof value === "string") return this.text(value) as T;
     if (value instanceof Uint8Array) return this.bytes(value) as T;
     if (Array.isArray(value)) return value.map((item: unknown) => this.value(item)) as T;
-    if (typeof value !== "object" || ![Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null)) return value;
-    return Object.fromEntries(Object.entries(value).map(([key, item]) => [this.text(key), this.value(item)])) as T;
+    if (
+      typeof value !== "object" ||
+      ![Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null)
+    )
+      return value;
+    return Object.fromEntries(
+      Object.entries(value).map(([key, item]) => [this.text(key), this.value(item)]),
+    ) as T;
   }
 
   /** For text that comes in chunks: it holds back the last word, which may be the start of a secret. */

@@ -17,9 +17,14 @@ export function lowest(limits: (number | null)[]): number | null {
 export function capBudgets(agent: AgentConfig, policies: readonly Policy[]): AgentConfig {
   const { spend } = agent;
   if (!spend) return agent;
-  const cap = (key: keyof Policy["budgets"], own: number | null): number | null => lowest([own, ...policies.map(({ budgets }) => budgets[key])]);
+  const cap = (key: keyof Policy["budgets"], own: number | null): number | null =>
+    lowest([own, ...policies.map(({ budgets }) => budgets[key])]);
   const { daily, monthly, lifetime } = spend.budgets;
-  const budgets = { daily: cap("daily", daily), monthly: cap("monthly", monthly), lifetime: cap("lifetime", lifetime) };
+  const budgets = {
+    daily: cap("daily", daily),
+    monthly: cap("monthly", monthly),
+    lifetime: cap("lifetime", lifetime),
+  };
   return { ...agent, spend: { ...spend, budgets, perAction: cap("perAction", spend.perAction) } };
 }
 
@@ -27,7 +32,9 @@ export function refuseBarredVariables(policies: readonly Policy[], scope: Scope)
   const barred = [...NODE_VARIABLES, ...policies.flatMap(({ deny }) => deny.variables)];
   for (const { name, path } of scope.variables) {
     if (path[0] === "agents" && barred.some((pattern) => matchesWildcard(pattern, name))) {
-      scope.at(...path).error(`uses ${name}, which never_allow keeps from every agent. Use another variable.`);
+      scope
+        .at(...path)
+        .error(`uses ${name}, which never_allow keeps from every agent. Use another variable.`);
     }
   }
 }

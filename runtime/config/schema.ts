@@ -1,7 +1,11 @@
 import { z } from "zod";
+import { AkshiError } from "../common/errors.ts";
+import { didYouMean } from "../common/strings.ts";
+import { capBudgets, refuseBarredVariables } from "./bind-policy.ts";
 import type { Environment, Scope } from "./scope.ts";
 import { agentSchema, resolveAgent } from "./sections/agent.ts";
 import { type DashboardConfig, dashboardSchema, resolveDashboard } from "./sections/dashboard.ts";
+import { type BrokerConfig, brokerSchema, resolveBroker } from "./sections/endpoints.ts";
 import {
   type LoggingConfig,
   loggingKeys,
@@ -10,6 +14,7 @@ import {
   resolveLogging,
   resolveNode,
 } from "./sections/node.ts";
+import { type Governance, policyKeys, resolveGovernance } from "./sections/policy.ts";
 import { resolveRouter, type RouterConfig, routerSchema } from "./sections/router.ts";
 import { type Economics, economicsSchema, resolveEconomics } from "./sections/spend.ts";
 import { resolveTasks, type TasksConfig, tasksSchema } from "./sections/tasks.ts";
@@ -21,6 +26,8 @@ export const configSchema = z.strictObject({
   agents: z.array(agentSchema).optional(),
   router: routerSchema.optional(),
   economics: economicsSchema.optional(),
+  broker: brokerSchema.optional(),
+  ...policyKeys,
   tasks: tasksSchema.optional(),
   dashboard: dashboardSchema.optional(),
   telemetry: z.strictObject(loggingKeys).optional(),
@@ -34,6 +41,8 @@ export interface Config extends NodeConfig {
   agents: AgentConfig[];
   router: RouterConfig;
   economics: Economics;
+  broker: BrokerConfig;
+  governance: Governance;
   tasks: TasksConfig;
   dashboard: DashboardConfig;
   logging: LoggingConfig;
@@ -53,9 +62,11 @@ export const OVERRIDES: Readonly<Record<string, readonly [table: string, key: st
 export function resolveConfig(raw: z.infer<typeof configSchema>, file: string, scope: Scope): Config {
   const router = resolveRouter(raw.router, scope.at("router"));
   const surroundings = { defaults: raw.runtime ?? {}, router };
+  const governance = resolveGovernance(raw, scope);
   const agents = (raw.agents ?? []).map((agent, index) =>
-    resolveAgent(agent, scope.at("agents", index), surroundings),
+    capBudgets(resolveAgent(agent, scope.at("agents", index), surroundings), governance.policies),
   );
+  refuseBarredVariables(governance.policies, scope);
   checkAgents(agents, raw.runtime?.max_agents ?? 1024, scope);
   return {
     file,
@@ -64,11 +75,23 @@ export function resolveConfig(raw: z.infer<typeof configSchema>, file: string, s
     ...resolveNode(raw, scope),
     agents,
     router,
+    governance,
+    broker: resolveBroker(raw.broker, scope.at("broker")),
     economics: resolveEconomics(raw.economics, scope.at("economics")),
     tasks: resolveTasks(raw.tasks),
     dashboard: resolveDashboard(raw.dashboard, scope.at("dashboard")),
     logging: resolveLogging(raw.telemetry, scope.at("telemetry")),
   };
+}
+
+export function agentNamed({ agents }: Pick<Config, "agents">, name: string): AgentConfig {
+  const agent = agents.find((one) => one.name === name);
+  if (agent) return agent;
+  const hint = didYouMean(
+    name,
+    agents.map((one) => one.name),
+  );
+  throw new AkshiError("not_found", `there is no agent named ${JSON.stringify(name)}.${hint}`);
 }
 
 function checkAgents(agents: AgentConfig[], maxAgents: number, scope: Scope): void {

@@ -26,7 +26,9 @@ export function readSideFile<Raw, Resolved>(
     const resolved = parsed.success ? resolve(parsed.data, scope, text) : undefined;
     const errors = scope.remarks.filter(({ kind }) => kind === "error");
     for (const { path, message } of errors) {
-      from.error(`${[shown(file), lineFinder(text)(path)].filter(Boolean).join(":")}: ${path.join(".")}: ${message}`);
+      from.error(
+        `${[shown(file), lineFinder(text)(path)].filter(Boolean).join(":")}: ${path.join(".")}: ${message}`,
+      );
     }
     return errors.length === 0 ? resolved : undefined;
   } catch (error) {

@@ -1,4 +1,6 @@
 import type { Permission } from "./permissions.ts";
+import type { Conduct } from "./sections/conduct.ts";
+import type { Endpoint } from "./sections/endpoints.ts";
 import type { AgentMcp } from "./sections/mcp.ts";
 import type { AgentRouting } from "./sections/router.ts";
 import type { SpendPolicy } from "./sections/spend.ts";
@@ -38,6 +40,8 @@ export interface AgentConfig {
   /** Absolute paths, with links not yet resolved. Writable paths are readable too. */
   filesystem: { allowedPaths: string[]; writablePaths: string[] };
   env: Record<string, string>;
+  endpoints: Endpoint[];
+  conduct: Conduct;
   routing: AgentRouting;
   mcp: AgentMcp;
   /** Null when the agent may make no paid call. */

@@ -44,25 +44,37 @@ export class Approvals {
 
   constructor(private readonly parts: Parts) {
     this.store = new ApprovalStore(parts.database, parts.clock);
-    for (const approval of this.store.pending()) this.#end(approval, "cancelled", { reason: "the node ended while it waited" });
+    for (const approval of this.store.pending())
+      this.#end(approval, "cancelled", { reason: "the node ended while it waited" });
   }
 
   /** Resolves, with the facts for the receipt, only if the call may go ahead. */
   async obtain(session: Session, call: Call, action: Action, ruling: Ruling): Promise<JsonObject> {
-    const { config, clock, redactor } = this.parts;
+    const { config, clock } = this.parts;
     const { evidence } = config.governance;
-    const standing = this.store.standingFor(call.agent, actionOf(call), redactor.text(call.target));
+    const standing = this.store.standingFor(call.agent, actionOf(call), call.target);
     if (standing) return { id: standing.id, operator: standing.operator };
-    if (evidence && evidence.expiresAt > clock() && evidence.approvals.some((entry) => matches(entry, call))) {
+    if (
+      evidence &&
+      evidence.expiresAt > clock() &&
+      evidence.approvals.some((entry) => matches(entry, call))
+    ) {
       return { evidence: evidence.hash, operator: evidence.approvedBy };
     }
     const timeoutMs = session.agent.conduct.approvalTimeoutMs ?? config.governance.approvalTimeoutMs;
     const request = this.#describe(session, call, action, ruling, timeoutMs);
-    const { id, status, operator, reason } = await session.waiting(() => this.#wait(request, session.signal, timeoutMs), "paused");
+    const { id, status, operator, reason } = await session.waiting(
+      () => this.#wait(request, session.signal, timeoutMs),
+      "paused",
+    );
     if (status === "approved") return { id, operator };
     session.signal.throwIfAborted();
-    if (status === "denied") throw new AkshiError("approval_denied", `${id} was denied${reason ? `: ${reason}` : ""}`);
-    throw new AkshiError("approval_timeout", `no one decided ${id} within ${timeoutMs / 1000} s. Raise [agents.approval] timeout_secs.`);
+    if (status === "denied")
+      throw new AkshiError("approval_denied", `${id} was denied${reason ? `: ${reason}` : ""}`);
+    throw new AkshiError(
+      "approval_timeout",
+      `no one decided ${id} within ${timeoutMs / 1000} s. Raise [agents.approval] timeout_secs.`,
+    );
   }
 
   /** Undefined unless that request is waiting. */
@@ -71,7 +83,12 @@ export class Approvals {
     if (!approval) return undefined;
     return this.parts.database.durably(() => {
       if (always && decision === "approve") this.store.addStanding(approval, operator);
-      return this.#end(approval, decision === "approve" ? "approved" : "denied", { operator, reason }, always);
+      return this.#end(
+        approval,
+        decision === "approve" ? "approved" : "denied",
+        { operator, reason },
+        always,
+      );
     });
   }
 
@@ -80,20 +97,35 @@ export class Approvals {
     const { summary = action.target } = action;
     const whole = redactor.text(typeof summary === "string" ? summary : summary());
     const hidden = whole.length - APPROVAL_LIMITS.maxDetailChars;
-    const detail = hidden > 0 ? `${clip(whole, APPROVAL_LIMITS.maxDetailChars)}\n[${hidden} more characters are not shown]` : whole;
-    const risk = assessRisk(call, detail, { changes: changesSomething(action), microUsd: action.cost?.worstCaseMicroUsd });
+    const detail =
+      hidden > 0
+        ? `${clip(whole, APPROVAL_LIMITS.maxDetailChars)}\n[${hidden} more characters are not shown]`
+        : whole;
+    const risk = assessRisk(call, detail, {
+      changes: changesSomething(action),
+      microUsd: action.cost?.worstCaseMicroUsd,
+    });
     return {
       ...{ id: newId("apr"), agent: call.agent, capability: ruling.capability, action: actionOf(call) },
-      ...{ target: redactor.text(call.target), detail, required_by: ruling.because },
+      ...{ target: call.target, detail, required_by: ruling.because },
       ...{ risk_score: risk.score, risk_category: risk.category, risk_reasons: risk.reasons },
-      ...{ trace_id: session.traceId, requested_at: isoTime(clock()), expires_at: isoTime(clock() + timeoutMs), status: "pending" },
+      ...{
+        trace_id: session.traceId,
+        requested_at: isoTime(clock()),
+        expires_at: isoTime(clock() + timeoutMs),
+        status: "pending",
+      },
     };
   }
 
   #wait(approval: Approval, signal: AbortSignal, timeoutMs: number): Promise<Approval> {
     const { id, agent, target } = approval;
     this.store.save(approval);
-    this.parts.logs.write(agent, "warn", `waiting for approval of ${approval.action} on ${clip(target, 200)}: akshi approvals approve ${id}`);
+    this.parts.logs.write(
+      agent,
+      "warn",
+      `waiting for approval of ${approval.action} on ${clip(target, 200)}: akshi approvals approve ${id}`,
+    );
     return new Promise((resolve) => {
       const giveUp = (status: ApprovalStatus): void => {
         try {
@@ -117,7 +149,12 @@ export class Approvals {
     });
   }
 
-  #end(approval: Approval, status: ApprovalStatus, by: Pick<Approval, "operator" | "reason">, always?: boolean): Approval {
+  #end(
+    approval: Approval,
+    status: ApprovalStatus,
+    by: Pick<Approval, "operator" | "reason">,
+    always?: boolean,
+  ): Approval {
     const { database, receipts, events, clock } = this.parts;
     const ended = { ...approval, status, decided_at: isoTime(clock()), ...by };
     database.transaction(() => {
@@ -128,7 +165,14 @@ export class Approvals {
         target: clip(approval.target, 1000),
         outcome: status === "approved" ? "ok" : "denied",
         trace_id: approval.trace_id,
-        facts: { id: approval.id, decision: status, ...by, always, detail_hash: digest(approval.detail), risk_score: approval.risk_score },
+        facts: {
+          id: approval.id,
+          decision: status,
+          ...by,
+          always,
+          detail_hash: digest(approval.detail),
+          risk_score: approval.risk_score,
+        },
       });
       database.afterCommit(() => {
         this.#waiting.get(approval.id)?.(ended);

@@ -1,4 +1,10 @@
-import { type Action, ActionFailure, type Operation, type Outcome, type Step } from "../capabilities/operation.ts";
+import {
+  type Action,
+  ActionFailure,
+  type Operation,
+  type Outcome,
+  type Step,
+} from "../capabilities/operation.ts";
 import { AkshiError, toAkshiError } from "../common/errors.ts";
 import type { Redactor } from "../common/redactor.ts";
 import { validate } from "../common/validate.ts";
@@ -59,7 +65,10 @@ export class Gate {
       return clean.value;
     };
     try {
-      const action = (passage.action = describe());
+      const action = describe();
+      // A step's target can come from outside, as a redirect's does.
+      action.target = redactor.text(action.target);
+      passage.action = action;
       if (action.permission !== null && depth === 0) session.tally.actions++;
       const ask = judge.decide(session, name, action);
       if (ask) {
@@ -70,10 +79,13 @@ export class Gate {
       session.signal.throwIfAborted();
       const perform = async (): Promise<T> => {
         recorder.begin(passage, action);
-        if (action.effect === "store") return recorder.atomically(() => finish(action.perform(step) as Outcome<T>));
+        if (action.effect === "store")
+          return recorder.atomically(() => finish(action.perform(step) as Outcome<T>));
         return finish(await action.perform(step));
       };
-      return await (action.waits ? session.waiting(perform, action.waits === true ? "paused" : "counted") : perform());
+      return await (action.waits
+        ? session.waiting(perform, action.waits === true ? "paused" : "counted")
+        : perform());
     } catch (thrown) {
       const error = this.#explain(thrown, session);
       recorder.fail(passage, error);
@@ -86,7 +98,8 @@ export class Gate {
     const detail = this.parts.redactor.text(error.detail);
     // Callers tell failures apart by their class, so the error itself is kept.
     if (detail !== error.detail) Object.assign(error, { detail, message: `${error.code}: ${detail}` });
-    if (error instanceof ActionFailure) Object.assign(error.outcome, this.parts.redactor.value(error.outcome));
+    if (error instanceof ActionFailure)
+      Object.assign(error.outcome, this.parts.redactor.value(error.outcome));
     return error;
   }
 }

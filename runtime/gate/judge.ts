@@ -54,13 +54,20 @@ export class Judge {
 
   permission(agent: AgentConfig, permission: Permission | null): AkshiError | undefined {
     if (permission === null) return undefined;
-    if (agent.permissions.has(permission)) return this.#barred("capability_denied", permission, (policy) => barsPermission(policy, permission));
+    if (agent.permissions.has(permission))
+      return this.#barred("capability_denied", permission, (policy) => barsPermission(policy, permission));
     const line = `capabilities = ${JSON.stringify([...agent.permissions, permission]).replaceAll(",", ", ")}`;
-    return new AkshiError("capability_denied", `agent "${agent.name}" lacks ${permission}. To allow it, set in its [[agents]] entry: ${line}`);
+    return new AkshiError(
+      "capability_denied",
+      `agent "${agent.name}" lacks ${permission}. To allow it, set in its [[agents]] entry: ${line}`,
+    );
   }
 
   path(agent: AgentConfig, request: Parameters<typeof pathRefusal>[0]): AkshiError | undefined {
-    return pathRefusal(request, agent, this.parts.protectedPaths) ?? this.#barred("path_denied", "this path", (policy) => barsPath(policy, request.path));
+    return (
+      pathRefusal(request, agent, this.parts.protectedPaths) ??
+      this.#barred("path_denied", "this path", (policy) => barsPath(policy, request.path))
+    );
   }
 
   tool(tool: string): AkshiError | undefined {
@@ -83,34 +90,61 @@ export class Judge {
   #endpoint({ name: agent }: AgentConfig, destination: Destination): AkshiError | undefined {
     const { url, endpoint } = destination;
     if (endpoint?.credential && this.parts.grants.isRevoked(agent, endpoint.name)) {
-      return new AkshiError("endpoint_denied", `the grant "${endpoint.name}" is revoked. To allow it: akshi grants restore ${agent} ${endpoint.name}`);
+      return new AkshiError(
+        "endpoint_denied",
+        `the grant "${endpoint.name}" is revoked. To allow it: akshi grants restore ${agent} ${endpoint.name}`,
+      );
     }
-    return destinationRefusal(destination) ?? this.#barred("endpoint_denied", url.origin, (policy) => barsUrl(policy, url));
+    return (
+      destinationRefusal(destination) ??
+      this.#barred("endpoint_denied", url.origin, (policy) => barsUrl(policy, url))
+    );
   }
 
   #mutation(agent: AgentConfig, action: Action): AkshiError | undefined {
     // Reporting a finding is how an agent speaks, so one that may change nothing may still do that.
     if (!changesSomething(action) || action.permission === "findings.write") return undefined;
     if (this.parts.switches.isOn("mutation")) {
-      return new AkshiError("kill_switch_on", "calls that change anything are stopped. To resume: akshi kill-switch mutation off");
+      return new AkshiError(
+        "kill_switch_on",
+        "calls that change anything are stopped. To resume: akshi kill-switch mutation off",
+      );
     }
     if (!agent.conduct.mutationAllowed) {
-      return new AkshiError("policy_denied", `agent "${agent.name}" may change nothing. To allow it, set [agents.intent_policy] mutation_allowed = true`);
+      return new AkshiError(
+        "policy_denied",
+        `agent "${agent.name}" may change nothing. To allow it, set [agents.intent_policy] mutation_allowed = true`,
+      );
     }
-    return this.#barred("policy_denied", "changing anything", (policy) => (policy.mutationAllowed ? undefined : "mutation_allowed"));
+    return this.#barred("policy_denied", "changing anything", (policy) =>
+      policy.mutationAllowed ? undefined : "mutation_allowed",
+    );
   }
 
   #pace({ agent, tally }: Session, { permission }: Action): AkshiError | undefined {
     if (permission === null) return undefined;
-    const limit = lowest([agent.conduct, ...this.parts.config.governance.policies].map((one) => one.maxActionsPerTick));
+    const limit = lowest(
+      [agent.conduct, ...this.parts.config.governance.policies].map((one) => one.maxActionsPerTick),
+    );
     if (limit === null || tally.actions <= limit) return undefined;
-    return new AkshiError("limit_exceeded", `a tick may take ${limit} actions. To allow more, raise max_actions_per_tick`);
+    return new AkshiError(
+      "limit_exceeded",
+      `a tick may take ${limit} actions. To allow more, raise max_actions_per_tick`,
+    );
   }
 
-  #barred(code: ErrorCode, what: string, bars: (policy: Policy) => string | undefined): AkshiError | undefined {
+  #barred(
+    code: ErrorCode,
+    what: string,
+    bars: (policy: Policy) => string | undefined,
+  ): AkshiError | undefined {
     for (const policy of this.parts.config.governance.policies) {
       const key = bars(policy);
-      if (key) return new AkshiError(code, `the node's policy bars ${what} for every agent. To allow it, change ${originOf(policy, key)}`);
+      if (key)
+        return new AkshiError(
+          code,
+          `the node's policy bars ${what} for every agent. To allow it, change ${originOf(policy, key)}`,
+        );
     }
     return undefined;
   }

@@ -22,6 +22,8 @@ export interface Passage {
   startedAt: number;
   /** Absent until the arguments have been understood. */
   action?: Action;
+  /** Who allowed it, if it needed approval. */
+  approval?: JsonObject;
   reservation?: Reservation;
   /** The `seq` of its intent's receipt. */
   intent?: number;
@@ -57,7 +59,7 @@ export class Recorder {
         ...subject(passage),
         kind: "intent",
         outcome: "unknown",
-        facts: action.facts,
+        facts: { ...action.facts, approval: passage.approval },
       };
       passage.intent = database.durably(() => receipts.append(agent.name, intent));
     }
@@ -116,13 +118,15 @@ export class Recorder {
 
   /** Settles the reservation, if there is one. An action that never began cost nothing. */
   #facts(passage: Passage, { facts, spentMicroUsd }: Outcome<unknown>): JsonObject | undefined {
-    const { reservation, action, intent } = passage;
+    const { reservation, action, intent, approval } = passage;
     passage.reservation = undefined;
     const began = intent !== undefined || action?.effect !== "outside";
     const spend =
       reservation &&
       this.parts.ledger.settle(reservation, began ? (spentMicroUsd ?? reservation.worstCaseMicroUsd) : 0);
-    return (action?.facts ?? facts ?? spend) ? { ...action?.facts, ...facts, spend } : undefined;
+    return (action?.facts ?? facts ?? spend ?? approval)
+      ? { ...action?.facts, ...facts, spend, approval }
+      : undefined;
   }
 }
 

@@ -1,6 +1,7 @@
 import { isoTime, type Clock } from "../common/clock.ts";
 import type { ErrorBody } from "../common/errors.ts";
 import type { Events } from "../common/events.ts";
+import { Redactor } from "../common/redactor.ts";
 import type { RouterConfig } from "../config/sections/router.ts";
 import type { Route } from "../config/sections/routes.ts";
 import { INFERENCE_LIMITS } from "../limits/inference.ts";
@@ -45,18 +46,24 @@ interface Parts {
   database: Database;
   clock: Clock;
   events: Events;
+  redactor?: Redactor;
 }
 
 /** What the node knows about its routes: their health, their counters and its recent decisions. */
 export class Router {
   readonly config: RouterConfig;
   readonly #parts: Parts;
+  readonly #redactor: Redactor;
+  /** The answer that each agent is being sent. */
+  readonly #answers = new Map<string, ReturnType<Redactor["stream"]>>();
   readonly #states = new Map<string, { breaker: Breaker; counters: RouteCounters }>();
 
   constructor(parts: Parts) {
     parts.database.migrate("routing", MIGRATIONS);
     this.config = parts.config;
     this.#parts = parts;
+    this.#redactor = parts.redactor ?? new Redactor();
+    for (const { apiKey } of parts.config.routes) this.#redactor.add(apiKey);
   }
 
   stateOf({ name }: Route): { breaker: Breaker; counters: RouteCounters } {
@@ -83,11 +90,18 @@ export class Router {
 
   /** Part of an answer, as it arrives. */
   emitText(agent: string, text: string): void {
-    this.#parts.events.emit("token", { agent, text });
+    const answer =
+      this.#answers.get(agent) ??
+      this.#redactor.stream((clean) => this.#parts.events.emit("token", { agent, text: clean }));
+    this.#answers.set(agent, answer);
+    answer.write(text);
   }
 
-  record(decision: Decision): void {
+  record(made: Decision): void {
     const { database, clock, events } = this.#parts;
+    const decision = this.#redactor.value(made);
+    this.#answers.get(decision.agent)?.end();
+    this.#answers.delete(decision.agent);
     database.transaction(() => {
       const { lastInsertRowid: seq } = database
         .sql("INSERT INTO routing_decisions (agent, timestamp, decision) VALUES (?, ?, ?)")

@@ -2,20 +2,28 @@
 import { join } from "node:path";
 import { Receipts } from "../audit/receipts.ts";
 import { Traces } from "../audit/traces.ts";
+import { Broker } from "../broker/broker.ts";
+import { Grants } from "../broker/grants.ts";
+import { Vault } from "../broker/vault.ts";
 import { configOperations } from "../capabilities/config/index.ts";
 import { databaseOperations } from "../capabilities/database/index.ts";
 import { filesystemOperations } from "../capabilities/filesystem/index.ts";
 import { findingsOperations } from "../capabilities/findings/index.ts";
+import { httpOperations } from "../capabilities/http/index.ts";
 import { inferenceOperations } from "../capabilities/inference/index.ts";
 import { journalOperations } from "../capabilities/journal/index.ts";
 import type { Operation } from "../capabilities/operation.ts";
 import { taskOperations } from "../capabilities/tasks/index.ts";
 import { utilityOperations } from "../capabilities/utility/index.ts";
+import { websocketOperations } from "../capabilities/websocket/index.ts";
 import type { Clock } from "../common/clock.ts";
 import { Events } from "../common/events.ts";
 import { installed } from "../common/install.ts";
+import { Redactor } from "../common/redactor.ts";
+import { NODE_VARIABLES } from "../config/bind-policy.ts";
 import type { Config } from "../config/schema.ts";
 import { NODE_NAME } from "../config/sections/agent.ts";
+import { Approvals } from "../gate/approvals.ts";
 import { Gate } from "../gate/gate.ts";
 import { Judge } from "../gate/judge.ts";
 import { Recorder } from "../gate/recorder.ts";
@@ -56,6 +64,10 @@ export interface Services {
   events: Events;
   database: Database;
   identity: Identity;
+  redactor: Redactor;
+  vault: Vault;
+  grants: Grants;
+  broker: Broker;
   logs: Logs;
   findings: Findings;
   journal: Journal;
@@ -71,6 +83,7 @@ export interface Services {
 export interface Parts extends Services {
   options: NodeOptions;
   judge: Judge;
+  approvals: Approvals;
   gate: Gate;
   pool: Pool;
   components: Components;
@@ -84,18 +97,25 @@ function openServices(config: Config): Services {
   const events = new Events();
   const identity = Identity.open(folder);
   const database = new Database(folder.database);
-  const logs = new Logs(database, events, clock, config.logging.level);
+  const redactor = new Redactor();
+  for (const secret of [config.dashboard.token, ...NODE_VARIABLES.map((name) => config.env[name])])
+    redactor.add(secret);
+  const vault = new Vault({ config, folder, clock, redactor });
+  const broker = new Broker({ config, vault, redactor });
+  for (const agent of config.agents) broker.learn(agent);
+  const logs = new Logs(database, events, clock, config.logging.level, redactor);
   const switches = new KillSwitches({ database, events, env: config.env });
   const tasks = new Tasks({ config, database, events, logs, clock });
   return {
-    ...{ config, clock, folder, events, database, identity, switches },
+    ...{ config, clock, folder, events, database, identity, switches, redactor, vault, broker },
+    grants: new Grants(database, clock),
     logs,
     findings: new Findings(database, events, clock),
     journal: new Journal(database, clock),
     receipts: new Receipts(database, identity, clock),
     traces: new Traces(database, clock),
     ledger: new Ledger({ database, clock, events, switches, economics: config.economics }),
-    router: new Router({ config: config.router, database, clock, events }),
+    router: new Router({ config: config.router, database, clock, events, redactor }),
     tasks,
     inbox: new Inbox(tasks, { config, logs }),
   };
@@ -110,6 +130,8 @@ function operations(services: Services, judge: Judge): Operation[] {
     ...journalOperations(services),
     ...taskOperations(services, []),
     ...inferenceOperations(services),
+    ...httpOperations(services),
+    ...websocketOperations(services),
     ...findingsOperations({ findings, checkpoints: new AgentValues(database, "checkpoint") }),
     ...configOperations({
       events,
@@ -133,7 +155,11 @@ function protectedPaths(config: Config): string[] {
   ];
   // A process's environment, with its keys, can be read under /proc.
   const own = [config.file, config.dataDirectory, config.cacheDirectory, config.logging.file ?? [], "/proc"];
-  return [...new Set([...own.flat(), ...beside, ...modules, ...program])];
+  const { policies, evidence } = config.governance;
+  const governing = [...policies.map(({ file }) => file), evidence?.file, config.broker.vaultKeyFile].flatMap(
+    (file) => file ?? [],
+  );
+  return [...new Set([...own.flat(), ...governing, ...beside, ...modules, ...program])];
 }
 
 /** The caller holds the data folder's lock. */
@@ -142,7 +168,9 @@ export function compose(config: Config, options: NodeOptions): Parts {
   logSpendAndRouting(services);
   const { folder, logs } = services;
   const judge = new Judge({ ...services, protectedPaths: protectedPaths(config) });
-  const gate = new Gate({ operations: operations(services, judge), judge, recorder: new Recorder(services) });
+  const approvals = new Approvals(services);
+  const recorder = new Recorder(services);
+  const gate = new Gate({ ...services, operations: operations(services, judge), judge, approvals, recorder });
   const pool = new Pool(config.pool);
   const components = new Components({
     cacheDirectory: config.cacheDirectory,
@@ -157,8 +185,8 @@ export function compose(config: Config, options: NodeOptions): Parts {
     components,
     pool,
     onTickEnd: (agent, traceId, error) => services.inbox.endTick(agent, traceId, error),
-    onLoad: () => undefined,
+    onLoad: (agent) => services.broker.learn(agent),
   });
   services.tasks.wake = (agent) => supervisor.wake(agent);
-  return { ...services, options, judge, gate, pool, components, ticker, supervisor };
+  return { ...services, options, judge, approvals, gate, pool, components, ticker, supervisor };
 }

@@ -37,10 +37,15 @@ export async function tryOpenNode(config: Config, options: NodeOptions): Promise
       onStop: (work) => cleanUp.push(work),
       stopWhenUnused: () => control.unused().then(node.stop),
     };
+    cleanUp.push(
+      () => node.database.close(),
+      () => node.broker.close(),
+    );
+    await node.vault.open();
     // The socket closes last, so a client that sees it close can count on the folder being free.
     const control = await serveControl(node);
     cleanUp.unshift(control.disconnect);
-    cleanUp.push(() => node.database.close(), control.stopListening);
+    cleanUp.push(control.stopListening);
     cleanUp.push(() => node.tasks.close());
     if (options.mode !== "passive") cleanUp.push(startHousekeeping(node));
     return node;

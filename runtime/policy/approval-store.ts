@@ -30,7 +30,10 @@ export type Approval = {
 };
 
 /** An "always": it covers one agent's later uses of one action on one target. */
-export type StandingApproval = Pick<Approval, "id" | "agent" | "action" | "target"> & { operator: string; granted_at: string };
+export type StandingApproval = Pick<Approval, "id" | "agent" | "action" | "target"> & {
+  operator: string;
+  granted_at: string;
+};
 
 const MIGRATIONS = [
   `CREATE TABLE approvals (seq INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, status TEXT NOT NULL, approval TEXT NOT NULL) STRICT;
@@ -59,7 +62,9 @@ export class ApprovalStore {
          ON CONFLICT (id) DO UPDATE SET status = excluded.status, approval = excluded.approval RETURNING seq`,
       )
       .get(approval.id, approval.status, JSON.stringify(approval));
-    this.database.sql("DELETE FROM approvals WHERE seq <= ? AND status != 'pending'").run((saved?.seq ?? 0) - APPROVAL_LIMITS.maxKept);
+    this.database
+      .sql("DELETE FROM approvals WHERE seq <= ? AND status != 'pending'")
+      .run((saved?.seq ?? 0) - APPROVAL_LIMITS.maxKept);
   }
 
   /** The riskiest first. */
@@ -83,7 +88,9 @@ export class ApprovalStore {
   }
 
   standingFor(agent: string, action: string, target: string): StandingApproval | undefined {
-    return this.database.sql<StandingApproval>("SELECT * FROM standing_approvals WHERE agent = ? AND action = ? AND target = ?").get(agent, action, target);
+    return this.database
+      .sql<StandingApproval>("SELECT * FROM standing_approvals WHERE agent = ? AND action = ? AND target = ?")
+      .get(agent, action, target);
   }
 
   standing(): StandingApproval[] {
@@ -91,11 +98,15 @@ export class ApprovalStore {
   }
 
   removeStanding(id: string): StandingApproval | undefined {
-    return this.database.sql<StandingApproval>("DELETE FROM standing_approvals WHERE id = ? RETURNING *").get(id);
+    return this.database
+      .sql<StandingApproval>("DELETE FROM standing_approvals WHERE id = ? RETURNING *")
+      .get(id);
   }
 
   #read(clause: string, ...values: unknown[]): Approval[] {
-    const rows = this.database.sql<{ approval: string }>(`SELECT approval FROM approvals ${clause}`).all(...values);
+    const rows = this.database
+      .sql<{ approval: string }>(`SELECT approval FROM approvals ${clause}`)
+      .all(...values);
     return rows.map(({ approval }) => JSON.parse(approval) as Approval);
   }
 }

@@ -28,13 +28,23 @@ export function effectivePolicy(config: Config, agent: AgentConfig): EffectiveLi
   return report.lines;
 }
 
-const showPattern = ({ scheme, host, port, path }: UrlPattern): string => `${scheme ? `${scheme}//` : ""}${host}${port ? `:${port}` : ""}${path}`;
+const showPattern = ({ scheme, host, port, path }: UrlPattern): string =>
+  `${scheme ? `${scheme}//` : ""}${host}${port ? `:${port}` : ""}${path}`;
 
 function showMatcher({ agent, permissions, tool, target }: Matcher): string {
-  return [agent && `agent ${agent}`, permissions?.join(", "), tool && `tool ${tool}`, target && `on ${target}`].filter(Boolean).join("; ") || "any call";
+  return (
+    [agent && `agent ${agent}`, permissions?.join(", "), tool && `tool ${tool}`, target && `on ${target}`]
+      .filter(Boolean)
+      .join("; ") || "any call"
+  );
 }
 
-const BUDGET_KEYS = { daily: "daily_budget_usd", monthly: "monthly_budget_usd", lifetime: "lifetime_budget_usd", perAction: "per_inference_max_usd" };
+const BUDGET_KEYS = {
+  daily: "daily_budget_usd",
+  monthly: "monthly_budget_usd",
+  lifetime: "lifetime_budget_usd",
+  perAction: "per_inference_max_usd",
+};
 
 class Report {
   readonly lines: EffectiveLine[] = [];
@@ -50,7 +60,13 @@ class Report {
 
   grants(): void {
     const { permissions, impliedGrants, endpoints, filesystem } = this.agent;
-    const grant = (kind: EffectiveLine["kind"], subject: string, result: string, from: string, bars: (policy: Policy) => string | undefined): void => {
+    const grant = (
+      kind: EffectiveLine["kind"],
+      subject: string,
+      result: string,
+      from: string,
+      bars: (policy: Policy) => string | undefined,
+    ): void => {
       const barring = this.#policies.find(bars);
       if (barring) this.#add(kind, subject, "denied", this.#policyLine(barring, bars(barring) ?? ""));
       else this.#add(kind, subject, result, from);
@@ -60,14 +76,30 @@ class Report {
       grant("capability", permission, "allowed", from, (policy) => barsPermission(policy, permission));
     }
     endpoints.forEach(({ url, pattern }, index) => {
-      const whole = new URL(showPattern({ ...pattern, scheme: pattern.scheme ?? "https:", host: pattern.host.includes(":") ? `[${pattern.host}]` : pattern.host }));
+      const whole = new URL(
+        showPattern({
+          ...pattern,
+          scheme: pattern.scheme ?? "https:",
+          host: pattern.host.includes(":") ? `[${pattern.host}]` : pattern.host,
+        }),
+      );
       // An allow list may leave part of an endpoint open. It is listed on a line of its own.
-      grant("endpoint", url, "allowed", this.#ownLine("endpoints", index), (policy) => barsUrl({ ...policy, allow: { ...policy.allow, endpoints: null } }, whole));
+      grant("endpoint", url, "allowed", this.#ownLine("endpoints", index), (policy) =>
+        barsUrl({ ...policy, allow: { ...policy.allow, endpoints: null } }, whole),
+      );
     });
-    for (const [key, result, paths] of [["allowed_paths", "read", filesystem.allowedPaths], ["writable_paths", "read and write", filesystem.writablePaths]] as const) {
+    for (const [key, result, paths] of [
+      ["allowed_paths", "read", filesystem.allowedPaths],
+      ["writable_paths", "read and write", filesystem.writablePaths],
+    ] as const) {
       for (const path of paths) {
-        const from = path === this.agent.job.workspaceDir ? this.#ownLine("workspace_dir") : this.#ownLine("filesystem", key);
-        grant("path", shown(path), result, from, (policy) => barsPath({ ...policy, allow: { ...policy.allow, paths: null } }, realPath(path)));
+        const from =
+          path === this.agent.job.workspaceDir
+            ? this.#ownLine("workspace_dir")
+            : this.#ownLine("filesystem", key);
+        grant("path", shown(path), result, from, (policy) =>
+          barsPath({ ...policy, allow: { ...policy.allow, paths: null } }, realPath(path)),
+        );
       }
     }
     this.#add("path", "the config, .env, modules, keys and data", "denied", "always");
@@ -78,7 +110,8 @@ class Report {
     const { allow, deny } = policy;
     const list = (kind: EffectiveLine["kind"], key: string, subjects: string[] | null | undefined): void => {
       const from = subjects ? this.#policyLine(policy, key) : "";
-      if (subjects && key.startsWith("allow")) this.#add(kind, `anything outside: ${subjects.join(", ") || "(empty)"}`, "denied", from);
+      if (subjects && key.startsWith("allow"))
+        this.#add(kind, `anything outside: ${subjects.join(", ") || "(empty)"}`, "denied", from);
       else for (const subject of subjects ?? []) this.#add(kind, subject, "denied", from);
     };
     list("endpoint", "allow_endpoints", allow.endpoints?.map(showPattern));
@@ -92,27 +125,69 @@ class Report {
 
   approvals(): void {
     const { defaultDecision, evidence } = this.config.governance;
-    for (const { name, key } of this.agent.conduct.askFor) this.#add("approval", name, "ask", this.#ownLine(...key.split(".")));
+    for (const { name, key } of this.agent.conduct.askFor)
+      this.#add("approval", name, "ask", this.#ownLine(...key.split(".")));
     for (const { rules, rulesAt, file } of this.#policies) {
-      rules.forEach((rule, index) => this.#add("approval", showMatcher(rule), rule.decision, this.#line(file, [...rulesAt, index])));
+      rules.forEach((rule, index) =>
+        this.#add("approval", showMatcher(rule), rule.decision, this.#line(file, [...rulesAt, index])),
+      );
     }
-    for (const entry of evidence?.approvals ?? []) this.#add("approval", showMatcher(entry), "approved ahead", shown(evidence?.file ?? ""));
-    if (defaultDecision !== "allow") this.#add("approval", "any other call", defaultDecision, this.#line(null, ["approval", "default_policy"]));
+    for (const entry of evidence?.approvals ?? [])
+      this.#add("approval", showMatcher(entry), "approved ahead", shown(evidence?.file ?? ""));
+    if (defaultDecision !== "allow")
+      this.#add(
+        "approval",
+        "any other call",
+        defaultDecision,
+        this.#line(null, ["approval", "default_policy"]),
+      );
   }
 
   limits(): void {
     const { spend, conduct } = this.agent;
-    const limit = (key: string, table: string, value: number | null, capOf: (policy: Policy) => number | null, show: (value: number) => string): void => {
+    const limit = (
+      key: string,
+      table: string,
+      value: number | null,
+      capOf: (policy: Policy) => number | null,
+      show: (value: number) => string,
+    ): void => {
       const least = lowest([value, ...this.#policies.map(capOf)]);
       const capping = this.#policies.find((policy) => capOf(policy) === least);
-      if (least !== null) this.#add("limit", key, show(least), capping ? this.#policyLine(capping, key) : this.#ownLine(table, key));
+      if (least !== null)
+        this.#add(
+          "limit",
+          key,
+          show(least),
+          capping ? this.#policyLine(capping, key) : this.#ownLine(table, key),
+        );
     };
     if (!spend) this.#add("limit", "paid calls", "denied", "no [agents.spend]");
-    for (const [name, key] of spend ? (Object.entries(BUDGET_KEYS) as [keyof typeof BUDGET_KEYS, string][]) : []) {
-      limit(key, "spend", (name === "perAction" ? spend?.perAction : spend?.budgets[name]) ?? null, (policy) => policy.budgets[name], formatUsd);
+    for (const [name, key] of spend
+      ? (Object.entries(BUDGET_KEYS) as [keyof typeof BUDGET_KEYS, string][])
+      : []) {
+      limit(
+        key,
+        "spend",
+        (name === "perAction" ? spend?.perAction : spend?.budgets[name]) ?? null,
+        (policy) => policy.budgets[name],
+        formatUsd,
+      );
     }
-    limit("max_actions_per_tick", "intent_policy", conduct.maxActionsPerTick, (policy) => policy.maxActionsPerTick, String);
-    limit("mutation_allowed", "intent_policy", conduct.mutationAllowed ? null : 0, (policy) => (policy.mutationAllowed ? null : 0), () => "false");
+    limit(
+      "max_actions_per_tick",
+      "intent_policy",
+      conduct.maxActionsPerTick,
+      (policy) => policy.maxActionsPerTick,
+      String,
+    );
+    limit(
+      "mutation_allowed",
+      "intent_policy",
+      conduct.mutationAllowed ? null : 0,
+      (policy) => (policy.mutationAllowed ? null : 0),
+      () => "false",
+    );
   }
 
   #add(kind: EffectiveLine["kind"], subject: string, result: string, from: string): void {

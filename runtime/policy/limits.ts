@@ -13,7 +13,9 @@ export function barsPermission({ allow, deny }: Policy, permission: Permission):
 
 export function barsUrl({ allow, deny }: Policy, url: URL): string | undefined {
   if (deny.endpoints.some((pattern) => mayMatchUrl(pattern, url))) return "deny_endpoints";
-  return allow.endpoints && !allow.endpoints.some((pattern) => matchesUrl(pattern, url)) ? "allow_endpoints" : undefined;
+  return allow.endpoints && !allow.endpoints.some((pattern) => matchesUrl(pattern, url))
+    ? "allow_endpoints"
+    : undefined;
 }
 
 export function barsTool({ allow, deny }: Policy, tool: string): string | undefined {
@@ -25,8 +27,11 @@ export function barsTool({ allow, deny }: Policy, tool: string): string | undefi
 /** `path` has its links resolved. */
 export function barsPath({ allow, deny }: Policy, path: string): string | undefined {
   // Some file systems ignore case, so a denial does too.
-  if (deny.paths.some((pattern) => covers(resolved(pattern).toLowerCase(), path.toLowerCase()))) return "never_allow.paths";
-  return allow.paths && !allow.paths.some((pattern) => covers(resolved(pattern), path)) ? "allow_paths" : undefined;
+  if (deny.paths.some((pattern) => covers(resolved(pattern).toLowerCase(), path.toLowerCase())))
+    return "never_allow.paths";
+  return allow.paths && !allow.paths.some((pattern) => covers(resolved(pattern), path))
+    ? "allow_paths"
+    : undefined;
 }
 
 function resolved(pattern: string): string {

@@ -31,7 +31,10 @@ function namesOf({ tool, operation, permission }: Call): string[] {
   return [tool ?? bare, bare, bare.replaceAll("-", "_"), operation, permission];
 }
 
-export function matches({ agent = "*", permissions, tool = "*", target = "*" }: Matcher, call: Call): boolean {
+export function matches(
+  { agent = "*", permissions, tool = "*", target = "*" }: Matcher,
+  call: Call,
+): boolean {
   return (
     (permissions?.includes(call.permission) ?? true) &&
     matchesWildcard(agent, call.agent) &&
@@ -49,14 +52,28 @@ const STRICTNESS = { allow: 0, ask: 1, deny: 2 };
 /** In each policy the first matching rule speaks. The strictest of those and the agent's own keys wins. */
 export function rule({ policies, defaultDecision }: Governance, agent: AgentConfig, call: Call): Ruling {
   const rulings: Ruling[] = [];
-  const own = agent.conduct.askFor.find(({ name, permissions }) => matches(permissions.length > 0 ? { permissions } : { tool: name }, call));
-  if (own) rulings.push({ decision: "ask", capability: own.permissions.length > 0 ? own.name : call.permission, because: `the agent's ${own.key}` });
+  const own = agent.conduct.askFor.find(({ name, permissions }) =>
+    matches(permissions.length > 0 ? { permissions } : { tool: name }, call),
+  );
+  if (own)
+    rulings.push({
+      decision: "ask",
+      capability: own.permissions.length > 0 ? own.name : call.permission,
+      because: `the agent's ${own.key}`,
+    });
   for (const { rules, file } of policies) {
     const index = rules.findIndex((one) => matches(one, call));
     const { decision } = rules[index] ?? {};
-    const because = decision && (file === null ? `[approval] rule ${index + 1}` : `rule ${index + 1} in ${shown(file)}`);
+    const because =
+      decision && (file === null ? `[approval] rule ${index + 1}` : `rule ${index + 1} in ${shown(file)}`);
     if (decision && because) rulings.push({ decision, capability: call.permission, because });
   }
   const [strictest] = rulings.sort((a, b) => STRICTNESS[b.decision] - STRICTNESS[a.decision]);
-  return strictest ?? { decision: defaultDecision, capability: call.permission, because: "[approval] default_policy" };
+  return (
+    strictest ?? {
+      decision: defaultDecision,
+      capability: call.permission,
+      because: "[approval] default_policy",
+    }
+  );
 }

@@ -11,6 +11,8 @@ export class DataFolder {
   readonly security: string;
   readonly nodeKey: string;
   readonly token: string;
+  readonly vault: string;
+  readonly vaultKey: string;
   /** What a detached node writes to its standard error, which is only a crash. */
   readonly crashLog: string;
 
@@ -22,6 +24,8 @@ export class DataFolder {
     this.security = join(root, "security");
     this.nodeKey = join(this.security, "node_key.pem");
     this.token = join(this.security, "api_token");
+    this.vault = join(this.security, "vault.age");
+    this.vaultKey = join(this.security, "vault_key.txt");
     this.crashLog = join(root, "crash.log");
   }
 

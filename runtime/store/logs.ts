@@ -1,6 +1,7 @@
 import { type Clock, isoTime } from "../common/clock.ts";
 import type { Events } from "../common/events.ts";
 import { levelsFrom, type LogLevel } from "../common/levels.ts";
+import { Redactor } from "../common/redactor.ts";
 import { clip } from "../common/strings.ts";
 import { AGENT_LIMITS } from "../limits/node.ts";
 import type { Database } from "./database.ts";
@@ -33,6 +34,7 @@ export class Logs {
     private readonly events: Events,
     private readonly clock: Clock,
     level: LogLevel = "info",
+    private readonly redactor = new Redactor(),
   ) {
     database.migrate("logs", MIGRATIONS);
     this.#kept = new Set(levelsFrom(level));
@@ -45,7 +47,7 @@ export class Logs {
       ts: isoTime(this.clock()),
       level,
       agent,
-      message: clip(text, AGENT_LIMITS.maxLogChars),
+      message: clip(this.redactor.text(text), AGENT_LIMITS.maxLogChars),
     };
     try {
       const { lastInsertRowid } = this.database

@@ -70,6 +70,8 @@ export function filesystemOperations({ configDirectory, readable }: Dependencies
       }
       return {
         ...onPath(verb, named, (path) => ({ value: write(path, content) })),
+        summary: () =>
+          `${verb} ${realPath(resolve(configDirectory, named))}\n\n${Buffer.from(content).toString()}`,
         facts: { bytes: content.length, content_hash: digest(content) },
       };
     });

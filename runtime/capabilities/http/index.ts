@@ -33,17 +33,26 @@ const requestArgs = z.tuple([
   z.string().max(BROKER_LIMITS.maxHeaderChars),
   z.string().max(BROKER_LIMITS.maxRequestChars),
 ]);
-const headerFields = z.record(z.string().regex(HEADER_NAME), z.string().regex(HEADER_VALUE, "holds a character that a header cannot carry"));
+const headerFields = z.record(
+  z.string().regex(HEADER_NAME),
+  z.string().regex(HEADER_VALUE, "holds a character that a header cannot carry"),
+);
 
 export function parseUrl(text: string, base?: URL): URL {
-  if (!URL.canParse(text, base?.href)) throw new AkshiError("invalid_argument", `${JSON.stringify(clip(text, 200))} is not a URL`);
+  if (!URL.canParse(text, base?.href))
+    throw new AkshiError("invalid_argument", `${JSON.stringify(clip(text, 200))} is not a URL`);
   const url = new URL(text, base);
   url.hash = "";
   return url;
 }
 
 /** One request. A redirect, a payment and the retry after it are each a further step through the gate. */
-export function httpAction(services: HttpServices, caller: Caller, request: HttpRequest, history: History = { redirects: 0, paid: false }): Action<HttpResponse> {
+export function httpAction(
+  services: HttpServices,
+  caller: Caller,
+  request: HttpRequest,
+  history: History = { redirects: 0, paid: false },
+): Action<HttpResponse> {
   const { method, url, headers, body } = request;
   const endpoint = endpointFor(caller.agent.endpoints, url);
   const target = `${method} ${url.href}`;
@@ -60,20 +69,36 @@ export function httpAction(services: HttpServices, caller: Caller, request: Http
     async perform(step) {
       if (!endpoint) throw new AkshiError("internal_error", "a request with no endpoint passed the gate");
       const token = services.vault.get("paid_tokens", tokenName(caller, url));
-      const response = await services.broker.request(endpoint, request, caller.signal, token ? { authorization: token } : {});
+      const response = await services.broker.request(
+        endpoint,
+        request,
+        caller.signal,
+        token ? { authorization: token } : {},
+      );
       const facts = { status: response.status, response_hash: digest(response.body) };
-      if (token && response.status === 401) await services.vault.set("paid_tokens", tokenName(caller, url), undefined);
+      if (token && response.status === 401)
+        await services.vault.set("paid_tokens", tokenName(caller, url), undefined);
       return { value: await followUp(services, caller, request, response, history, step), facts };
     },
   };
 }
 
-async function followUp(services: HttpServices, caller: Caller, request: HttpRequest, response: HttpResponse, history: History, step: Step): Promise<HttpResponse> {
+async function followUp(
+  services: HttpServices,
+  caller: Caller,
+  request: HttpRequest,
+  response: HttpResponse,
+  history: History,
+  step: Step,
+): Promise<HttpResponse> {
   const { location, "www-authenticate": challenge = "" } = response.headers;
   const { maxRedirects } = services.config.broker;
   if (REDIRECTS.has(response.status) && location !== undefined && maxRedirects > 0) {
     if (history.redirects >= maxRedirects) {
-      throw new AkshiError("limit_exceeded", `there were more than ${maxRedirects} redirects. Raise [broker] max_redirects.`);
+      throw new AkshiError(
+        "limit_exceeded",
+        `there were more than ${maxRedirects} redirects. Raise [broker] max_redirects.`,
+      );
     }
     const next = redirected(request, response.status, parseUrl(location, request.url));
     return step(httpAction(services, caller, next, { ...history, redirects: history.redirects + 1 }));
@@ -90,7 +115,8 @@ async function followUp(services: HttpServices, caller: Caller, request: HttpReq
 function redirected(request: HttpRequest, status: number, url: URL): HttpRequest {
   const becomesGet = status === 303 ? request.method !== "HEAD" : status < 303 && request.method === "POST";
   const dropped = (name: string): boolean =>
-    (becomesGet && name.startsWith("content-")) || (url.origin !== request.url.origin && ["authorization", "cookie"].includes(name));
+    (becomesGet && name.startsWith("content-")) ||
+    (url.origin !== request.url.origin && ["authorization", "cookie"].includes(name));
   const headers = Object.fromEntries(Object.entries(request.headers).filter(([name]) => !dropped(name)));
   return becomesGet ? { method: "GET", url, headers, body: "" } : { ...request, url, headers };
 }
@@ -99,8 +125,15 @@ export function httpOperations(services: HttpServices): Operation[] {
   return [
     operation("host.http-request", "http.request", requestArgs, ([method, url, headerText, body], caller) => {
       const fields = validate(headerFields, parseJson(headerText || "{}", "headers"), "headers");
-      const headers = Object.fromEntries(Object.entries(fields).map(([name, value]) => [name.toLowerCase(), value]));
-      const action = httpAction(services, caller, { method: method.toUpperCase(), url: parseUrl(url), headers, body });
+      const headers = Object.fromEntries(
+        Object.entries(fields).map(([name, value]) => [name.toLowerCase(), value]),
+      );
+      const action = httpAction(services, caller, {
+        method: method.toUpperCase(),
+        url: parseUrl(url),
+        headers,
+        body,
+      });
       return {
         ...action,
         async perform(step) {

@@ -20,14 +20,25 @@ export function tokenName({ agent }: Caller, url: URL): string {
 }
 
 /** Pays an L402 invoice, and keeps the credential that it buys in the vault. */
-export function paymentAction({ config, vault, ledger }: PaymentServices, caller: Caller, url: URL, challenge: Challenge): Action<undefined> {
+export function paymentAction(
+  { config, vault, ledger }: PaymentServices,
+  caller: Caller,
+  url: URL,
+  challenge: Challenge,
+): Action<undefined> {
   const { walletCommand, bitcoinUsd } = config.economics;
   const { millisatoshis, invoice, paymentHash } = challenge;
   const price = `${millisatoshis / 1000} sat`;
   if (bitcoinUsd === null || (!walletCommand && !ledger.simulates(caller.agent))) {
-    throw new AkshiError("payment_failed", `${url.host} asks for ${price}, but this node has no wallet. Set [economics] wallet_command and bitcoin_usd.`);
+    throw new AkshiError(
+      "payment_failed",
+      `${url.host} asks for ${price}, but this node has no wallet. Set [economics] wallet_command and bitcoin_usd.`,
+    );
   }
-  const worstCaseMicroUsd = Math.min(Math.ceil((millisatoshis * bitcoinUsd * 1e6) / MILLISATOSHIS_PER_BITCOIN), Number.MAX_SAFE_INTEGER);
+  const worstCaseMicroUsd = Math.min(
+    Math.ceil((millisatoshis * bitcoinUsd * 1e6) / MILLISATOSHIS_PER_BITCOIN),
+    Number.MAX_SAFE_INTEGER,
+  );
   return {
     permission: "spend.pay",
     // With the price in it, an "always" does not cover a higher one.
@@ -39,10 +50,18 @@ export function paymentAction({ config, vault, ledger }: PaymentServices, caller
     facts: { millisatoshis, payment_hash: paymentHash },
     async perform() {
       const { payInvoice, WalletAbsent } = await import("../../broker/l402.ts");
-      const preimage = await payInvoice(walletCommand ?? [], challenge, config.directory).catch((error: unknown) => {
-        throw error instanceof WalletAbsent ? new ActionFailure(error.code, error.detail, { spentMicroUsd: 0 }) : error;
-      });
-      await vault.set("paid_tokens", tokenName(caller, url), `${challenge.scheme} ${challenge.token}:${preimage}`);
+      const preimage = await payInvoice(walletCommand ?? [], challenge, config.directory).catch(
+        (error: unknown) => {
+          throw error instanceof WalletAbsent
+            ? new ActionFailure(error.code, error.detail, { spentMicroUsd: 0 })
+            : error;
+        },
+      );
+      await vault.set(
+        "paid_tokens",
+        tokenName(caller, url),
+        `${challenge.scheme} ${challenge.token}:${preimage}`,
+      );
       return { value: undefined };
     },
   };

@@ -10,11 +10,18 @@ const channelName = z.string().max(200);
 
 /** A channel is the name of one of the agent's endpoints with `transport = "ws"`. */
 export function websocketOperations({ broker }: { broker: Broker }): Operation[] {
-  function onChannel(name: string, { agent }: Caller, use: (channel: Channel) => Promise<Outcome<unknown>>): Omit<Action, "permission"> {
+  function onChannel(
+    name: string,
+    { agent }: Caller,
+    use: (channel: Channel) => Promise<Outcome<unknown>>,
+  ): Omit<Action, "permission"> {
     const endpoint = agent.endpoints.find((one) => one.transport === "ws" && one.name === name);
     if (!endpoint) {
       const quoted = JSON.stringify(name);
-      throw new AkshiError("endpoint_denied", `there is no channel ${quoted}. To allow it, add [[agents.endpoints]] with name = ${quoted}, transport = "ws" and a url`);
+      throw new AkshiError(
+        "endpoint_denied",
+        `there is no channel ${quoted}. To allow it, add [[agents.endpoints]] with name = ${quoted}, transport = "ws" and a url`,
+      );
     }
     return {
       target: name,
@@ -26,11 +33,18 @@ export function websocketOperations({ broker }: { broker: Broker }): Operation[]
   }
 
   return [
-    operation("host.ws-send", "websocket.send", z.tuple([channelName, z.string().max(BROKER_LIMITS.maxMessageBytes)]), ([name, message], caller) => ({
-      ...onChannel(name, caller, async (channel) => ({ value: await channel.send(message, caller.signal) })),
-      summary: `send on ${name}\n\n${message}`,
-      facts: { content_hash: digest(message) },
-    })),
+    operation(
+      "host.ws-send",
+      "websocket.send",
+      z.tuple([channelName, z.string().max(BROKER_LIMITS.maxMessageBytes)]),
+      ([name, message], caller) => ({
+        ...onChannel(name, caller, async (channel) => ({
+          value: await channel.send(message, caller.signal),
+        })),
+        summary: `send on ${name}\n\n${message}`,
+        facts: { content_hash: digest(message) },
+      }),
+    ),
 
     operation("host.ws-receive", "websocket.receive", z.tuple([channelName]), ([name], caller) => ({
       ...onChannel(name, caller, async (channel) => {

@@ -24,7 +24,11 @@ export function register(program: Command): void {
     .command("show")
     .description("Show exactly what a request would do")
     .argument("<id>")
-    .action(action(async (options: Globals, id: string) => printResult(options, await askNode(options, "approvals.show", { id }), describe)));
+    .action(
+      action(async (options: Globals, id: string) =>
+        printResult(options, await askNode(options, "approvals.show", { id }), describe),
+      ),
+    );
 
   for (const decision of ["approve", "deny"] as const) {
     const command = approvals
@@ -35,7 +39,8 @@ export function register(program: Command): void {
       .option("-a, --agent <name>", "with --all: only this agent's")
       .option("--reason <text>", "kept in the receipt; on a denial the agent is told it")
       .action(action((options: DecideOptions, ids: string[]) => decide(options, decision, ids)));
-    if (decision === "approve") command.option("--always", "also allow this agent the same action on the same target from now on");
+    if (decision === "approve")
+      command.option("--always", "also allow this agent the same action on the same target from now on");
   }
 
   approvals
@@ -44,7 +49,12 @@ export function register(program: Command): void {
     .action(
       action(async (options: Globals) =>
         printResult(options, await askNode(options, "approvals.standing", {}), (all) =>
-          all.length === 0 ? "There are none." : table(["ID", "AGENT", "ACTION", "TARGET"], all.map((one) => [one.id, one.agent, one.action, one.target])),
+          all.length === 0
+            ? "There are none."
+            : table(
+                ["ID", "AGENT", "ACTION", "TARGET"],
+                all.map((one) => [one.id, one.agent, one.action, one.target]),
+              ),
         ),
       ),
     );
@@ -52,15 +62,31 @@ export function register(program: Command): void {
     .command("revoke")
     .description("End a standing approval")
     .argument("<id>")
-    .action(action(async (options: Globals, id: string) => printResult(options, await askNode(options, "approvals.revoke", { id }), () => `Revoked ${id}.`)));
+    .action(
+      action(async (options: Globals, id: string) =>
+        printResult(options, await askNode(options, "approvals.revoke", { id }), () => `Revoked ${id}.`),
+      ),
+    );
 }
 
 export async function listApprovals(options: Globals & { all?: boolean; agent?: string }): Promise<void> {
-  const approvals = await askNode(options, "approvals.list", { status: options.all ? "all" : "pending", agent: options.agent });
+  const approvals = await askNode(options, "approvals.list", {
+    status: options.all ? "all" : "pending",
+    agent: options.agent,
+  });
   printResult(options, approvals, () => {
     if (approvals.length === 0) return "Nothing is waiting.";
-    const age = ({ requested_at }: Approval): string => duration(Math.max(0, Date.now() - Date.parse(requested_at)));
-    const rows = approvals.map((one) => [one.id, one.status, one.risk_score.toFixed(2), age(one), one.agent, one.capability, one.target]);
+    const age = ({ requested_at }: Approval): string =>
+      duration(Math.max(0, Date.now() - Date.parse(requested_at)));
+    const rows = approvals.map((one) => [
+      one.id,
+      one.status,
+      one.risk_score.toFixed(2),
+      age(one),
+      one.agent,
+      one.capability,
+      one.target,
+    ]);
     return `${table(["ID", "STATUS", "RISK", "AGE", "AGENT", "CAPABILITY", "TARGET"], rows)}\n\`akshi approvals show ID\` gives the whole action.`;
   });
 }
@@ -70,18 +96,25 @@ function describe(approval: Approval): string {
   return [
     `${approval.id} is ${approval.status}: ${approval.agent} asks for ${approval.action}, as required by ${approval.required_by}.`,
     `Risk ${approval.risk_score.toFixed(2)}: ${approval.risk_reasons.join("; ")}.`,
-    approval.decided_at ? `Ended at ${approval.decided_at}${approval.operator ? ` by ${approval.operator}` : ""}.` : `Denied at ${approval.expires_at} unless decided.`,
+    approval.decided_at
+      ? `Ended at ${approval.decided_at}${approval.operator ? ` by ${approval.operator}` : ""}.`
+      : `Denied at ${approval.expires_at} unless decided.`,
     approval.detail.replace(/^/gm, "  | "),
   ].join("\n");
 }
 
 function decide(options: DecideOptions, decision: "approve" | "deny", named: string[]): Promise<void> {
   const { all = false, agent, always, reason } = options;
-  if (all === named.length > 0) throw new AkshiError("invalid_argument", "name the requests by id, or give --all");
+  if (all === named.length > 0)
+    throw new AkshiError("invalid_argument", "name the requests by id, or give --all");
   return withNode(options, async (client) => {
     const ids = all ? (await client.call("approvals.list", { agent })).map(({ id }) => id) : named;
     const result = await client.call("approvals.decide-batch", { ids, decision, always, reason });
-    printResult(options, result, () => `${decision === "approve" ? "Approved" : "Denied"} ${result.ids.join(", ") || "nothing"}.`);
+    printResult(
+      options,
+      result,
+      () => `${decision === "approve" ? "Approved" : "Denied"} ${result.ids.join(", ") || "nothing"}.`,
+    );
     for (const id of named.filter((one) => !result.ids.includes(one))) {
       note(`${id} is not waiting. \`akshi approvals list --all\` shows what became of it.`);
       process.exitCode = 1;

@@ -18,37 +18,67 @@ export function register(program: Command): void {
     .argument("<agent>")
     .action(action(effective));
 
-  const capability = program.command("capability").description("Set what components import beside what they are granted");
+  const capability = program
+    .command("capability")
+    .description("Set what components import beside what they are granted");
   capability
     .command("scan")
     .description("Print a summary")
     .option("-a, --agent <name>", "only this agent")
-    .action(action(async (options: Globals & { agent?: string }) => printResult(options, await scan(options), (scans) => scans.map(summarise).join("\n\n"))));
-  capability.command("report").description("Write the whole report, with each agent's effective policy, as JSON").argument("<file>").action(action(report));
+    .action(
+      action(async (options: Globals & { agent?: string }) =>
+        printResult(options, await scan(options), (scans) => scans.map(summarise).join("\n\n")),
+      ),
+    );
+  capability
+    .command("report")
+    .description("Write the whole report, with each agent's effective policy, as JSON")
+    .argument("<file>")
+    .action(action(report));
 }
 
 function effective(options: Globals, name: string): void {
   const { config } = loadConfig(options.config);
   const lines = effectivePolicy(config, agentNamed(config, name));
-  printResult(options, { agent: name, lines }, () => table(["KIND", "WHAT", "RESULT", "FROM"], lines.map((line) => Object.values(line))));
+  printResult(options, { agent: name, lines }, () =>
+    table(
+      ["KIND", "WHAT", "RESULT", "FROM"],
+      lines.map((line) => Object.values(line)),
+    ),
+  );
 }
 
 async function scan(options: Globals & { agent?: string }): Promise<CapabilityScan[]> {
-  const scans = await withProgress(() => "Reading components", askNode(options, "capabilities.scan", { agent: options.agent }));
+  const scans = await withProgress(
+    () => "Reading components",
+    askNode(options, "capabilities.scan", { agent: options.agent }),
+  );
   if (scans.some(({ error }) => error)) process.exitCode = 1;
   return scans;
 }
 
 function summarise({ agent, error, capabilities }: CapabilityScan): string {
   if (error) return `${agent}: ${error}`;
-  const verdict = (imported: boolean, granted: boolean): string => (!granted ? "calls would be denied" : imported ? "" : "never used: remove the grant");
-  const rows = capabilities.map(({ name, imported, granted }) => [name, imported ? "yes" : "no", granted ? "yes" : "no", verdict(imported, granted)]);
+  const verdict = (imported: boolean, granted: boolean): string =>
+    !granted ? "calls would be denied" : imported ? "" : "never used: remove the grant";
+  const rows = capabilities.map(({ name, imported, granted }) => [
+    name,
+    imported ? "yes" : "no",
+    granted ? "yes" : "no",
+    verdict(imported, granted),
+  ]);
   return `${agent}\n${table(["CAPABILITY", "IMPORTED", "GRANTED", ""], rows)}`;
 }
 
 async function report(options: Globals, file: string): Promise<void> {
   const { config } = loadConfig(options.config);
-  const agents = (await scan(options)).map((one) => ({ ...one, policy: effectivePolicy(config, agentNamed(config, one.agent)) }));
-  writeAtomically(file, `${JSON.stringify({ type: "akshi.capability-report", version: 1, ts: isoTime(Date.now()), agents }, null, 2)}\n`);
+  const agents = (await scan(options)).map((one) => ({
+    ...one,
+    policy: effectivePolicy(config, agentNamed(config, one.agent)),
+  }));
+  writeAtomically(
+    file,
+    `${JSON.stringify({ type: "akshi.capability-report", version: 1, ts: isoTime(Date.now()), agents }, null, 2)}\n`,
+  );
   printResult(options, { file, agents: agents.length }, () => `Wrote ${file}.`);
 }

@@ -15,7 +15,10 @@ export function register(program: Command): void {
     .allowExcessArguments()
     .hook("preAction", (command) => {
       if (command.args.length > 1 || command.args[0]?.includes("=")) {
-        throw new AkshiError("invalid_argument", "a value on the command line would stay in the shell's history. Pipe it in, or type it at the prompt.");
+        throw new AkshiError(
+          "invalid_argument",
+          "a value on the command line would stay in the shell's history. Pipe it in, or type it at the prompt.",
+        );
       }
     })
     .action(action(set));
@@ -25,7 +28,12 @@ export function register(program: Command): void {
     .action(
       action(async (options: Globals) =>
         printResult(options, await askNode(options, "secrets.list", {}), (secrets) =>
-          secrets.length === 0 ? "The vault is empty." : table(["NAME", "UPDATED"], secrets.map(({ name, updated_at }) => [name, updated_at])),
+          secrets.length === 0
+            ? "The vault is empty."
+            : table(
+                ["NAME", "UPDATED"],
+                secrets.map(({ name, updated_at }) => [name, updated_at]),
+              ),
         ),
       ),
     );
@@ -33,14 +41,26 @@ export function register(program: Command): void {
     .command("rm")
     .description("Remove a secret")
     .argument("<name>")
-    .action(action(async (options: Globals, name: string) => printResult(options, await askNode(options, "secrets.remove", { name }), () => `Removed ${name}.`)));
+    .action(
+      action(async (options: Globals, name: string) =>
+        printResult(options, await askNode(options, "secrets.remove", { name }), () => `Removed ${name}.`),
+      ),
+    );
 
-  registerGrants(program.command("grants").description("List, revoke and restore agents' use of credentials"));
+  registerGrants(
+    program.command("grants").description("List, revoke and restore agents' use of credentials"),
+  );
 }
 
 async function set(options: Globals, name: string): Promise<void> {
-  const typed = process.stdin.isTTY ? await ask(`Value of ${name}: `, true) : await readStandardInput(4 * BROKER_LIMITS.maxSecretChars);
-  printResult(options, await askNode(options, "secrets.set", { name, value: typed.trim() }), () => `Stored ${name}.`);
+  const typed = process.stdin.isTTY
+    ? await ask(`Value of ${name}: `, true)
+    : await readStandardInput(4 * BROKER_LIMITS.maxSecretChars);
+  printResult(
+    options,
+    await askNode(options, "secrets.set", { name, value: typed.trim() }),
+    () => `Stored ${name}.`,
+  );
 }
 
 function registerGrants(grants: Command): void {
@@ -52,11 +72,17 @@ function registerGrants(grants: Command): void {
         printResult(options, await askNode(options, "grants.list", {}), (all) =>
           all.length === 0
             ? "No endpoint has a credential."
-            : table(["AGENT", "ENDPOINT", "STATUS", "URL"], all.map(({ agent, domain, status, url }) => [agent, domain, status, url])),
+            : table(
+                ["AGENT", "ENDPOINT", "STATUS", "URL"],
+                all.map(({ agent, domain, status, url }) => [agent, domain, status, url]),
+              ),
         ),
       ),
     );
-  const verbs = { revoke: "Close an endpoint to an agent, at once and until it is restored", restore: "Undo a revocation" };
+  const verbs = {
+    revoke: "Close an endpoint to an agent, at once and until it is restored",
+    restore: "Undo a revocation",
+  };
   for (const verb of ["revoke", "restore"] as const) {
     grants
       .command(verb)
@@ -65,7 +91,11 @@ function registerGrants(grants: Command): void {
       .argument("<endpoint>")
       .action(
         action(async (options: Globals, agent: string, domain: string) =>
-          printResult(options, await askNode(options, `grants.${verb}`, { agent, domain }), ({ status }) => `${agent}: ${domain} is ${status}.`),
+          printResult(
+            options,
+            await askNode(options, `grants.${verb}`, { agent, domain }),
+            ({ status }) => `${agent}: ${domain} is ${status}.`,
+          ),
         ),
       );
   }

@@ -20,6 +20,7 @@ export function register(program: Command): void {
     .command("status")
     .description("Show each agent's state; exits 1 if no node is running")
     .option("-a, --agent <name>", "only this agent")
+    .option("--approvals", "list the actions that wait for a person instead")
     .action(action(status));
 }
 
@@ -28,7 +29,8 @@ export async function stopNode(client: ControlClient): Promise<void> {
   await withProgress(() => "Stopping", client.closed);
 }
 
-async function status(options: Globals & { agent?: string }): Promise<void> {
+async function status(options: Globals & { agent?: string; approvals?: boolean }): Promise<void> {
+  if (options.approvals) return (await import("./approvals.ts")).listApprovals(options);
   const agents = await withRunningNode(options, (client) =>
     client.call("agents.status", { agent: options.agent }),
   );

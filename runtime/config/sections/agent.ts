@@ -6,6 +6,8 @@ import type { Scope } from "../scope.ts";
 import type { AgentConfig } from "../types.ts";
 import { agentCodeKeys, resolveAgentCode } from "./agent-code.ts";
 import { agentGrantKeys, resolveAgentGrants } from "./agent-grants.ts";
+import { agentConductKeys, resolveConduct } from "./conduct.ts";
+import { agentEndpointKeys, resolveEndpoints } from "./endpoints.ts";
 import { count, flag, megabytes, millis, seconds, spellingOf, text, toMs } from "./keys.ts";
 import { agentMcpKeys, resolveAgentMcp } from "./mcp.ts";
 import { agentRoutingKeys, resolveAgentRouting, type RouterConfig } from "./router.ts";
@@ -49,6 +51,8 @@ export const agentSchema = z.strictObject({
     .optional()
     .describe("Values that the agent reads with `config.read`. Not for secrets: the agent sees them."),
   ...agentMcpKeys,
+  ...agentEndpointKeys,
+  ...agentConductKeys,
   ...agentRoutingKeys,
   ...agentSpendKeys,
   tick_interval_ms: spellingOf("tick_interval_secs", millis),
@@ -86,6 +90,8 @@ export function resolveAgent(raw: Raw, scope: Scope, { defaults, router }: Agent
     ...grants,
     env: Object.fromEntries(Object.entries(raw.env ?? {}).map(([key, value]) => [key, String(value)])),
     mcp: resolveAgentMcp(raw, scope, grants.permissions),
+    endpoints: resolveEndpoints(raw, scope),
+    conduct: resolveConduct(raw, scope),
     routing: resolveAgentRouting(raw, scope, router),
     spend: resolveAgentSpend(raw, scope),
   };

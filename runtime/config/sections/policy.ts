@@ -20,9 +20,18 @@ const matcherKeys = {
   agent: text.describe("The agents that it applies to, as a pattern with `*`. Default: all."),
   capability: text.describe("The capability that it applies to."),
   tool: text.describe("The tools or host calls that it applies to, as a pattern."),
-  target: text.describe("The targets that it applies to, as a pattern, such as `GET https://api.example.com/*`."),
+  target: text.describe(
+    "The targets that it applies to, as a pattern, such as `GET https://api.example.com/*`.",
+  ),
 };
-const rules = z.array(z.strictObject({ ...matcherKeys, decision: z.enum(DECISIONS).describe("The first rule that matches decides.") })).optional();
+const rules = z
+  .array(
+    z.strictObject({
+      ...matcherKeys,
+      decision: z.enum(DECISIONS).describe("The first rule that matches decides."),
+    }),
+  )
+  .optional();
 
 const limitKeys = {
   allow_capabilities: names.describe("If given, no agent has any other capability."),
@@ -56,11 +65,18 @@ const evidenceSchema = z.strictObject({
 });
 
 export const policyKeys = {
-  policy: z.strictObject({ files: names.describe("Further policy files, in TOML or JSON."), ...limitKeys }).optional(),
+  policy: z
+    .strictObject({ files: names.describe("Further policy files, in TOML or JSON."), ...limitKeys })
+    .optional(),
   approval: z
     .strictObject({
-      enabled: flag.describe("Turns on the rules and `default_policy`. An agent's own approval keys always apply. Default: false."),
-      default_policy: z.enum(DECISIONS).optional().describe("For a call that no rule matches. Default: `deny`."),
+      enabled: flag.describe(
+        "Turns on the rules and `default_policy`. An agent's own approval keys always apply. Default: false.",
+      ),
+      default_policy: z
+        .enum(DECISIONS)
+        .optional()
+        .describe("For a call that no rule matches. Default: `deny`."),
       timeout_secs: seconds.describe("How long to wait for a person before denying. Default: 300."),
       rules,
     })
@@ -81,8 +97,19 @@ export interface Policy {
   /** Where its keys, and its rules, are in that file. */
   keysAt: KeyPath;
   rulesAt: KeyPath;
-  allow: { permissions: Permission[] | null; endpoints: UrlPattern[] | null; paths: string[] | null; tools: string[] | null };
-  deny: { permissions: Permission[]; endpoints: UrlPattern[]; paths: string[]; tools: string[]; variables: string[] };
+  allow: {
+    permissions: Permission[] | null;
+    endpoints: UrlPattern[] | null;
+    paths: string[] | null;
+    tools: string[] | null;
+  };
+  deny: {
+    permissions: Permission[];
+    endpoints: UrlPattern[];
+    paths: string[];
+    tools: string[];
+    variables: string[];
+  };
   budgets: Record<Period | "perAction", number | null>;
   mutationAllowed: boolean;
   maxActionsPerTick: number | null;
@@ -105,18 +132,34 @@ export interface Governance {
   evidence: Evidence | null;
 }
 
-export function resolveGovernance({ policy = {}, approval = {} }: z.infer<z.ZodObject<typeof policyKeys>>, scope: Scope): Governance {
-  const inFile = resolvePolicy({ ...policy, rules: approval.rules }, null, scope.at("policy"), scope.at("approval.rules"));
+export function resolveGovernance(
+  { policy = {}, approval = {} }: z.infer<z.ZodObject<typeof policyKeys>>,
+  scope: Scope,
+): Governance {
+  const inFile = resolvePolicy(
+    { ...policy, rules: approval.rules },
+    null,
+    scope.at("policy"),
+    scope.at("approval.rules"),
+  );
   if (!approval.enabled && (approval.rules?.length || approval.default_policy)) {
     scope.at("approval").notice("has no effect on calls until enabled = true.");
   }
   const files = [
     ...(policy.files ?? []).map((file, index) => [file, scope.at("policy.files", index)] as const),
-    ...["AKSHI_POLICY_RULEPACK_FILE", "AKSHI_GOVERNANCE_POLICY_FILE"].map((name) => [scope.env[name], scope.at(name)] as const),
+    ...["AKSHI_POLICY_RULEPACK_FILE", "AKSHI_GOVERNANCE_POLICY_FILE"].map(
+      (name) => [scope.env[name], scope.at(name)] as const,
+    ),
   ];
   const fromFiles = files.flatMap(([written, at]) => {
     const file = written && scope.resolvePath(written);
-    return (file && readSideFile(file, policyFileSchema, at, (raw, inner) => resolvePolicy(raw, file, inner, inner.at("rules")))) || [];
+    return (
+      (file &&
+        readSideFile(file, policyFileSchema, at, (raw, inner) =>
+          resolvePolicy(raw, file, inner, inner.at("rules")),
+        )) ||
+      []
+    );
   });
   return {
     policies: [approval.enabled ? inFile : { ...inFile, rules: [] }, ...fromFiles],
@@ -126,12 +169,18 @@ export function resolveGovernance({ policy = {}, approval = {} }: z.infer<z.ZodO
   };
 }
 
-function resolvePolicy(raw: z.infer<typeof policyFileSchema>, file: string | null, scope: Scope, rulesScope: Scope): Policy {
+function resolvePolicy(
+  raw: z.infer<typeof policyFileSchema>,
+  file: string | null,
+  scope: Scope,
+  rulesScope: Scope,
+): Policy {
   const permissions = (key: "allow_capabilities" | "deny_capabilities"): Permission[] | undefined =>
     raw[key]?.flatMap((name, index) => resolveCapability(name, scope.at(key, index)));
   const endpoints = (key: "allow_endpoints" | "deny_endpoints"): UrlPattern[] | undefined =>
     raw[key]?.map((url, index) => resolveUrlPattern(url, scope.at(key, index)));
-  const paths = (written?: string[]): string[] | undefined => written?.map((path) => (path.startsWith("*") ? path : scope.resolvePath(path)));
+  const paths = (written?: string[]): string[] | undefined =>
+    written?.map((path) => (path.startsWith("*") ? path : scope.resolvePath(path)));
   const limit = (amount?: number): number | null => (amount ? toMicroUsd(amount) : null);
   return {
     file,
@@ -158,12 +207,23 @@ function resolvePolicy(raw: z.infer<typeof policyFileSchema>, file: string | nul
     },
     mutationAllowed: raw.mutation_allowed ?? true,
     maxActionsPerTick: raw.max_actions_per_tick || null,
-    rules: (raw.rules ?? []).map((rule, index) => ({ ...resolveMatcher(rule, rulesScope.at(index)), decision: rule.decision })),
+    rules: (raw.rules ?? []).map((rule, index) => ({
+      ...resolveMatcher(rule, rulesScope.at(index)),
+      decision: rule.decision,
+    })),
   };
 }
 
-function resolveMatcher({ agent, capability, tool, target }: z.infer<z.ZodObject<typeof matcherKeys>>, scope: Scope): Matcher {
-  return { agent, tool, target, permissions: capability === undefined ? undefined : resolveCapability(capability, scope.at("capability")) };
+function resolveMatcher(
+  { agent, capability, tool, target }: z.infer<z.ZodObject<typeof matcherKeys>>,
+  scope: Scope,
+): Matcher {
+  return {
+    agent,
+    tool,
+    target,
+    permissions: capability === undefined ? undefined : resolveCapability(capability, scope.at("capability")),
+  };
 }
 
 function readEvidence(scope: Scope): Evidence | undefined {

@@ -68,19 +68,31 @@ export const economicsSchema = policySchema.extend({
     .min(1)
     .optional()
     .describe("The program that pays a Lightning invoice, with its arguments. No shell is used."),
+  bitcoin_usd: z
+    .number()
+    .positive()
+    .max(1e9)
+    .optional()
+    .describe("The price of a bitcoin, by which invoices count against budgets."),
 });
 
 export interface Economics {
   /** Limits on all agents together. They grant nothing: an agent still needs its own table. */
   policy: SpendPolicy;
   walletCommand: string[] | null;
+  bitcoinUsd: number | null;
 }
 
 export function resolveEconomics(raw: z.infer<typeof economicsSchema> | undefined, scope: Scope): Economics {
   const [program, ...args] = raw?.wallet_command ?? [];
   if (program === "") scope.at("wallet_command").error("must start with the name of a program.");
+  if (program && !raw?.bitcoin_usd)
+    scope
+      .at("wallet_command")
+      .error("needs bitcoin_usd, since invoices are in bitcoin and budgets in dollars.");
   return {
     policy: resolvePolicy({ "": raw }, scope),
+    bitcoinUsd: raw?.bitcoin_usd ?? null,
     walletCommand: program ? [program.includes("/") ? scope.resolvePath(program) : program, ...args] : null,
   };
 }

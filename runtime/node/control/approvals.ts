@@ -17,12 +17,18 @@ const listing = z.object({
 
 export const approvalMethods = {
   "approvals.list": method(listing, ({ approvals: { store } }, { status, agent, limit }) =>
-    (status === "all" ? store.recent(limit) : store.pending()).filter((one) => (agent ?? one.agent) === one.agent),
+    (status === "all" ? store.recent(limit) : store.pending()).filter(
+      (one) => (agent ?? one.agent) === one.agent,
+    ),
   ),
 
   "approvals.show": method(z.object({ id: z.string() }), ({ approvals }, { id }) => {
     const approval = approvals.store.find(id);
-    if (!approval) throw new AkshiError("not_found", `there is no request ${JSON.stringify(id)}. See \`akshi approvals list --all\`.`);
+    if (!approval)
+      throw new AkshiError(
+        "not_found",
+        `there is no request ${JSON.stringify(id)}. See \`akshi approvals list --all\`.`,
+      );
     return approval;
   }),
 
@@ -35,12 +41,20 @@ export const approvalMethods = {
     return { groups: [...groups.values()] };
   }),
 
-  "approvals.decide": method(z.object({ id: z.string(), ...verdict }), ({ approvals }, { id, ...given }, { operator }) => {
-    const decided = approvals.decide(id, { ...given, operator });
-    if (decided) return { id, decision: given.decision, decided_at: decided.decided_at };
-    const status = approvals.store.find(id)?.status;
-    throw new AkshiError("not_found", status ? `${id} is no longer waiting: its status is ${status}` : `there is no request ${JSON.stringify(id)}`);
-  }),
+  "approvals.decide": method(
+    z.object({ id: z.string(), ...verdict }),
+    ({ approvals }, { id, ...given }, { operator }) => {
+      const decided = approvals.decide(id, { ...given, operator });
+      if (decided) return { id, decision: given.decision, decided_at: decided.decided_at };
+      const status = approvals.store.find(id)?.status;
+      throw new AkshiError(
+        "not_found",
+        status
+          ? `${id} is no longer waiting: its status is ${status}`
+          : `there is no request ${JSON.stringify(id)}`,
+      );
+    },
+  ),
 
   /** Ids that are not waiting are left out of the result. */
   "approvals.decide-batch": method(
@@ -53,12 +67,24 @@ export const approvalMethods = {
 
   "approvals.standing": method(none, ({ approvals }) => approvals.store.standing()),
 
-  "approvals.revoke": method(z.object({ id: z.string() }), ({ approvals, database, receipts }, { id }, { operator }) =>
-    database.durably(() => {
-      const removed = approvals.store.removeStanding(id);
-      if (!removed) throw new AkshiError("not_found", `there is no standing approval ${JSON.stringify(id)}. See \`akshi approvals always\`.`);
-      receipts.append(removed.agent, { kind: "operator", action: "approval.revoke", target: id, outcome: "ok", facts: { operator } });
-      return removed;
-    }),
+  "approvals.revoke": method(
+    z.object({ id: z.string() }),
+    ({ approvals, database, receipts }, { id }, { operator }) =>
+      database.durably(() => {
+        const removed = approvals.store.removeStanding(id);
+        if (!removed)
+          throw new AkshiError(
+            "not_found",
+            `there is no standing approval ${JSON.stringify(id)}. See \`akshi approvals always\`.`,
+          );
+        receipts.append(removed.agent, {
+          kind: "operator",
+          action: "approval.revoke",
+          target: id,
+          outcome: "ok",
+          facts: { operator },
+        });
+        return removed;
+      }),
   ),
 };

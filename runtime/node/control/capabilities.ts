@@ -18,11 +18,19 @@ async function scan({ gate, judge }: Node, agent: Agent): Promise<CapabilityScan
   const loaded = await agent.component().catch(toAkshiError);
   const component = loaded instanceof Error ? undefined : loaded;
   const imports = component?.imports ?? {};
-  const functions = Object.entries(imports).flatMap(([name, members]) => members.map((member) => `${name.replace(/^.*\//, "")}.${member}`));
-  const needed = new Set(gate.operations.filter(({ name }) => functions.includes(name)).map(({ needs }) => needs));
+  const functions = Object.entries(imports).flatMap(([name, members]) =>
+    members.map((member) => `${name.replace(/^.*\//, "")}.${member}`),
+  );
+  const needed = new Set(
+    gate.operations.filter(({ name }) => functions.includes(name)).map(({ needs }) => needs),
+  );
   // A payment is a step of an HTTP request, with no import of its own.
   if (needed.has("http.request")) needed.add("spend.pay");
-  const rows = PERMISSIONS.map((name) => ({ name, imported: needed.has(name), granted: !judge.permission(agent.config, name) }));
+  const rows = PERMISSIONS.map((name) => ({
+    name,
+    imported: needed.has(name),
+    granted: !judge.permission(agent.config, name),
+  }));
   return {
     agent: agent.config.name,
     module_hash: component ? `sha256:${component.hash}` : null,

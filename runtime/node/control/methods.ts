@@ -1,3 +1,6 @@
+import { approvalMethods } from "./approvals.ts";
+import { brokerMethods } from "./broker.ts";
+import { capabilityMethods } from "./capabilities.ts";
 import { coreMethods } from "./core.ts";
 import type { Method } from "./method.ts";
 import { routingMethods } from "./routing.ts";
@@ -7,6 +10,9 @@ import { taskMethods } from "./tasks.ts";
 /** One line for each area. */
 export const methods = {
   ...coreMethods,
+  ...approvalMethods,
+  ...brokerMethods,
+  ...capabilityMethods,
   ...routingMethods,
   ...spendMethods,
   ...taskMethods,

@@ -22,8 +22,15 @@ export interface HttpOptions {
   body?: string;
 }
 
-function httpRequest(method: string, url: string, headers: Record<string, string> = {}, body = ""): HttpResponse {
-  const reply = JSON.parse(hostCall(() => host.httpRequest(method, url, JSON.stringify(headers), body))) as HttpResponse;
+function httpRequest(
+  method: string,
+  url: string,
+  headers: Record<string, string> = {},
+  body = "",
+): HttpResponse {
+  const reply = JSON.parse(
+    hostCall(() => host.httpRequest(method, url, JSON.stringify(headers), body)),
+  ) as HttpResponse;
   return {
     ...reply,
     ok: reply.status >= 200 && reply.status < 300,
@@ -36,7 +43,8 @@ function httpRequest(method: string, url: string, headers: Record<string, string
 export const http = {
   /** Needs `http.request`. A status such as 404 is a response, not an error. */
   httpRequest,
-  httpFetch: (url: string, { method = "GET", headers, body }: HttpOptions = {}): HttpResponse => httpRequest(method, url, headers, body),
+  httpFetch: (url: string, { method = "GET", headers, body }: HttpOptions = {}): HttpResponse =>
+    httpRequest(method, url, headers, body),
   /** Needs `websocket.send`. */
   wsSend: (channel: string, message: string): void => hostCall(() => host.wsSend(channel, message)),
   /** Waits for the next message, and throws `deadline_exceeded` if none comes in time. Needs `websocket.receive`. */

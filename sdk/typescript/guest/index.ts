@@ -3,6 +3,7 @@ import { core } from "./core.ts";
 import { database } from "./database.ts";
 import { files } from "./files.ts";
 import { findings } from "./findings.ts";
+import { http } from "./http.ts";
 import { inference } from "./inference.ts";
 import { journal } from "./journal.ts";
 import { mcp } from "./mcp.ts";
@@ -14,6 +15,7 @@ export { AkshiError } from "./errors.ts";
 export type { Chunk, FileEntry, TailOptions } from "./files.ts";
 export type { Finding, Severity } from "./findings.ts";
 export { Follower, type Batch, type FollowOptions } from "./follow.ts";
+export type { HttpOptions, HttpResponse } from "./http.ts";
 export type * from "./inference.ts";
 export { clip, promptRoom } from "./text.ts";
 export type { JournalEntry } from "./journal.ts";
@@ -27,6 +29,7 @@ export const context = {
   ...database,
   ...files,
   ...findings,
+  ...http,
   ...inference,
   ...journal,
   ...mcp,
