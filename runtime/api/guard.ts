@@ -21,7 +21,8 @@ export function guard(app: FastifyInstance, config: DashboardConfig, token: stri
       reply.headers({ "access-control-allow-origin": origin, vary: "origin" });
       if (request.method === "OPTIONS") {
         const allowed = {
-          "access-control-allow-headers": "authorization, content-type",
+          "access-control-allow-headers":
+            "authorization, content-type, a2a-version, mcp-protocol-version, mcp-method, mcp-name",
           "access-control-allow-methods": "GET, POST",
         };
         return reply.headers(allowed).code(204).send();

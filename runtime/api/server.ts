@@ -9,10 +9,11 @@ import type { Routes } from "./route.ts";
 import { approvalRoutes } from "./routes/approvals.ts";
 import { coreRoutes } from "./routes/core.ts";
 import { dashboardRoutes } from "./routes/dashboard.ts";
+import { protocolRoutes } from "./routes/protocols.ts";
 import { taskRoutes } from "./routes/tasks.ts";
 
 /** One line for each area. */
-const ROUTES: Routes[] = [coreRoutes, approvalRoutes, dashboardRoutes, taskRoutes];
+const ROUTES: Routes[] = [coreRoutes, approvalRoutes, dashboardRoutes, taskRoutes, protocolRoutes];
 
 const HEADERS = {
   "content-security-policy":

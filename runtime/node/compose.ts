@@ -12,7 +12,9 @@ import { findingsOperations } from "../capabilities/findings/index.ts";
 import { httpOperations } from "../capabilities/http/index.ts";
 import { inferenceOperations } from "../capabilities/inference/index.ts";
 import { journalOperations } from "../capabilities/journal/index.ts";
+import { mcpOperations } from "../capabilities/mcp/index.ts";
 import type { Operation } from "../capabilities/operation.ts";
+import { a2aCourier } from "../capabilities/tasks/a2a.ts";
 import { taskOperations } from "../capabilities/tasks/index.ts";
 import { utilityOperations } from "../capabilities/utility/index.ts";
 import { websocketOperations } from "../capabilities/websocket/index.ts";
@@ -30,6 +32,7 @@ import { Recorder } from "../gate/recorder.ts";
 import { Identity } from "../identity/identity.ts";
 import { Router } from "../inference/router.ts";
 import { Journal } from "../journal/journal.ts";
+import { McpServers } from "../protocols/mcp/servers.ts";
 import { Components } from "../sandbox/components.ts";
 import { Pool } from "../sandbox/pool.ts";
 import { KillSwitches } from "../spend/kill-switches.ts";
@@ -78,6 +81,7 @@ export interface Services {
   router: Router;
   tasks: Tasks;
   inbox: Inbox;
+  mcp: McpServers;
 }
 
 export interface Parts extends Services {
@@ -118,6 +122,7 @@ function openServices(config: Config): Services {
     router: new Router({ config: config.router, database, clock, events, redactor }),
     tasks,
     inbox: new Inbox(tasks, { config, logs }),
+    mcp: new McpServers(logs, redactor, config.agents),
   };
 }
 
@@ -128,7 +133,8 @@ function operations(services: Services, judge: Judge): Operation[] {
     ...utilityOperations(services),
     ...databaseOperations(),
     ...journalOperations(services),
-    ...taskOperations(services, []),
+    ...taskOperations(services, [a2aCourier(services)]),
+    ...mcpOperations(services.mcp, (tool) => judge.tool(tool) !== undefined),
     ...inferenceOperations(services),
     ...httpOperations(services),
     ...websocketOperations(services),

@@ -40,6 +40,7 @@ export async function tryOpenNode(config: Config, options: NodeOptions): Promise
     cleanUp.push(
       () => node.database.close(),
       () => node.broker.close(),
+      () => node.mcp.close(),
     );
     await node.vault.open();
     // The socket closes last, so a client that sees it close can count on the folder being free.

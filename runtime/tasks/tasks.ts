@@ -25,6 +25,15 @@ export type NewTask = Pick<TaskRow, "sender" | "recipient" | "input"> &
 
 export type Ending = { status: FinalState; output?: string; error?: string };
 
+/** How a task stands outside this node. */
+export interface Report {
+  /** What the courier needs to find it again. It is stored with the task. */
+  remote: string;
+  started: boolean;
+  progress?: string;
+  ending?: Ending;
+}
+
 /** The life of every task, whoever works on it. Each change commits before anyone hears of it. */
 export class Tasks {
   readonly store: TaskStore;

@@ -1,15 +1,6 @@
 import type { TaskRow } from "../../tasks/task.ts";
-import type { Ending, NewTask } from "../../tasks/tasks.ts";
+import type { NewTask, Report } from "../../tasks/tasks.ts";
 import type { Caller, Step } from "../operation.ts";
-
-/** How a task stands with whoever works on it. */
-export interface Report {
-  /** What the courier needs to find it again. It is stored with the task. */
-  remote: string;
-  started: boolean;
-  progress?: string;
-  ending?: Ending;
-}
 
 /** The gate, for one host call: all that a courier sends passes through `step`. */
 export interface Errand {

@@ -6,9 +6,9 @@ import { TASK_LIMITS } from "../../limits/tasks.ts";
 import type { Inbox } from "../../tasks/inbox.ts";
 import { noSuchTask } from "../../tasks/store.ts";
 import { AWAY, isFinal, payloadOf, taskJson, type TaskRow } from "../../tasks/task.ts";
-import type { NewTask, Tasks } from "../../tasks/tasks.ts";
+import type { NewTask, Report, Tasks } from "../../tasks/tasks.ts";
 import { type Action, type Caller, type Operation, operation } from "../operation.ts";
-import type { Courier, Errand, Report } from "./courier.ts";
+import type { Courier, Errand } from "./courier.ts";
 
 const name = z.string().min(1).max(TASK_LIMITS.maxNameChars);
 const millis = z.int().min(0).max(TASK_LIMITS.maxTimeoutMs);

@@ -6,6 +6,7 @@ import type { Method } from "./method.ts";
 import { routingMethods } from "./routing.ts";
 import { spendMethods } from "./spend.ts";
 import { taskMethods } from "./tasks.ts";
+import { toolMethods } from "./tools.ts";
 
 /** One line for each area. */
 export const methods = {
@@ -16,6 +17,7 @@ export const methods = {
   ...routingMethods,
   ...spendMethods,
   ...taskMethods,
+  ...toolMethods,
 };
 
 export type MethodName = keyof typeof methods;

@@ -1,0 +1,165 @@
+/** MCP, A2A and AG-UI. Each protocol's library loads with its first request. */
+import { Readable } from "node:stream";
+import type { ReadableStream } from "node:stream/web";
+import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { AkshiError } from "../../common/errors.ts";
+import { parseJson } from "../../common/json.ts";
+import type { AgentConfig } from "../../config/types.ts";
+import { runMethod } from "../../node/control/server.ts";
+import type { Node } from "../../node/node.ts";
+import { A2A_PATH, agentCard, agentsMarkdown, takesTasks } from "../../protocols/a2a/card.ts";
+import { UiFeed } from "../../protocols/agui/feed.ts";
+import type { Routes } from "../route.ts";
+import { openStream } from "../sse.ts";
+
+const PUBLIC = { config: { public: true } };
+const NOT_JSON = Symbol("not JSON");
+const PARSE_ERROR = {
+  jsonrpc: "2.0",
+  id: null,
+  error: { code: -32700, message: "the body is not JSON, or nests too deeply" },
+};
+
+export const protocolRoutes: Routes = (app, node) => {
+  discoveryRoutes(app, node);
+  aguiRoutes(app, node);
+  // In a scope of their own, since JSON-RPC has its own answer to a body that is not JSON.
+  app.register(async (scope) => {
+    scope.removeAllContentTypeParsers();
+    scope.addContentTypeParser(
+      ["application/json", "application/a2a+json"],
+      { parseAs: "string" },
+      (_request, text, done) => {
+        try {
+          done(null, parseJson(String(text), "the body"));
+        } catch {
+          done(null, NOT_JSON);
+        }
+      },
+    );
+    scope.addHook("preHandler", async ({ body }, reply) =>
+      body === NOT_JSON ? reply.code(400).send(PARSE_ERROR) : undefined,
+    );
+    mcpRoutes(scope, node);
+    a2aRoutes(scope, node);
+  });
+};
+
+/** The guard has checked the host. A proxy that ends TLS says so in a header. */
+function originOf({ headers, host, protocol }: FastifyRequest): string {
+  return `${headers["x-forwarded-proto"] === "https" ? "https" : protocol}://${host}`;
+}
+
+function agentIn({ params }: FastifyRequest, node: Node): AgentConfig | undefined {
+  const { agent } = params as { agent?: string };
+  return agent === undefined ? undefined : node.supervisor.member(agent).agent.config;
+}
+
+function whenGone(reply: FastifyReply): AbortSignal {
+  const gone = new AbortController();
+  reply.raw.on("close", () => gone.abort(new AkshiError("cancelled", "the client has gone")));
+  return gone.signal;
+}
+
+async function stream(node: Node, reply: FastifyReply, items: AsyncIterable<object>): Promise<void> {
+  const { send, end } = openStream(node, reply);
+  try {
+    for await (const item of items) send(item);
+  } finally {
+    end();
+  }
+}
+
+function discoveryRoutes(app: FastifyInstance, node: Node): void {
+  const card = (request: FastifyRequest, reply: FastifyReply): FastifyReply => {
+    const version = request.headers["a2a-version"]?.toString();
+    return reply
+      .header("vary", "a2a-version, origin")
+      .send(agentCard(node.config, originOf(request), agentIn(request, node), version));
+  };
+  for (const name of ["agent-card.json", "agent.json"]) {
+    app.get(`/.well-known/${name}`, PUBLIC, card);
+    app.get(`${A2A_PATH}/agents/:agent/.well-known/${name}`, PUBLIC, card);
+  }
+  app.get("/.well-known/agents.md", PUBLIC, (request, reply) =>
+    reply.type("text/markdown; charset=utf-8").send(agentsMarkdown(node.config, originOf(request))),
+  );
+}
+
+function mcpRoutes(app: FastifyInstance, node: Node): void {
+  app.route({
+    method: ["POST", "GET", "DELETE"],
+    url: "/api/v1/mcp/:agent",
+    async handler(request, reply) {
+      const agent = agentIn(request, node);
+      if (!agent?.mcp.serve || !agent.enabled)
+        throw new AkshiError(
+          "not_found",
+          "this agent is not served over MCP. Set mcp_serve = true in its [[agents]] entry.",
+        );
+      if (request.method !== "POST")
+        return reply
+          .code(405)
+          .header("allow", "POST")
+          .send({ jsonrpc: "2.0", id: null, error: { code: -32000, message: "use POST" } });
+      const [{ agentServer }, { answerMcp }] = await Promise.all([
+        import("../../protocols/mcp/serve.ts"),
+        import("../../protocols/mcp/serve-http.ts"),
+      ]);
+      const client = { operator: `mcp:${request.ip}`, signal: whenGone(reply), send: () => undefined };
+      const headers = request.headers as Record<string, string>;
+      const response = await answerMcp(
+        new Request(originOf(request) + request.url, { method: "POST", headers, signal: client.signal }),
+        request.body ?? null,
+        () =>
+          agentServer(agent.name, agent.description, (method, params) =>
+            runMethod(node, method, params, client),
+          ),
+      );
+      reply.code(response.status).headers(Object.fromEntries(response.headers));
+      return reply.send(response.body ? Readable.fromWeb(response.body as ReadableStream) : undefined);
+    },
+  });
+}
+
+function a2aRoutes(app: FastifyInstance, node: Node): void {
+  const answer = async (request: FastifyRequest, reply: FastifyReply): Promise<unknown> => {
+    const agent = agentIn(request, node);
+    const signal = whenGone(reply);
+    const { answerA2a } = await import("../../protocols/a2a/rpc.ts");
+    const result = await answerA2a(request.body, request.headers["a2a-version"]?.toString(), {
+      ...{ tasks: node.tasks, agent: agent?.name, sender: `a2a:${request.ip}`, signal },
+      card: agentCard(node.config, originOf(request), agent, "1.0"),
+      receivers: node.config.agents.filter(takesTasks).map(({ name }) => name),
+    });
+    return "reply" in result ? result.reply : stream(node, reply, result.stream);
+  };
+  app.post(A2A_PATH, answer);
+  app.post(`${A2A_PATH}/agents/:agent`, answer);
+}
+
+function aguiRoutes(app: FastifyInstance, node: Node): void {
+  app.get<{ Querystring: { agent?: string } }>("/api/v1/agui/events", ({ query: { agent } }, reply) => {
+    const agents =
+      agent === undefined ? node.supervisor.agents : [node.supervisor.member(String(agent)).agent];
+    const feed = new UiFeed(agents.map((one) => one.status()));
+    const { send, onClose } = openStream(node, reply);
+    send(feed.snapshot(), "STATE_SNAPSHOT");
+    onClose(
+      node.events.subscribe((event) => {
+        if (agent !== undefined && (event.data.agent ?? event.data.name) !== agent) return;
+        for (const item of feed.translate(event)) send(item, item.type);
+      }),
+    );
+  });
+
+  app.post<{ Params: { agent: string } }>("/api/v1/agui/agents/:agent", async (request, reply) => {
+    const signal = whenGone(reply);
+    const { startRun } = await import("../../protocols/agui/run.ts");
+    const events = startRun(node.tasks, request.body, {
+      sender: `agui:${request.ip}`,
+      recipient: request.params.agent,
+    });
+    return stream(node, reply, events(signal));
+  });
+}
