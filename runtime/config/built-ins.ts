@@ -22,4 +22,9 @@ export const DECLARATIVE = "declarative";
 export const BUILT_INS: Readonly<Record<string, BuiltIn>> = {
   [DECLARATIVE]: { description: "Has a model analyse new files", filePattern: "*", needs: TRIAGE },
   "log-monitor": { description: "Groups log lines into findings", filePattern: "*.log", needs: TRIAGE },
+  "research-lead": {
+    description: "Turns questions into dossiers with sources",
+    filePattern: "*.txt",
+    needs: [...TRIAGE, "filesystem.write", "http.request", "mcp.call", "mcp.list"],
+  },
 };

@@ -42,6 +42,7 @@ export function resolveAgentGrants(
       .notice('has no effect until capabilities holds "filesystem.write".');
   }
   if (code.kind === "built-in" && job.workspaceDir) allowedPaths.push(job.workspaceDir);
+  if (needs.includes("filesystem.write") && job.workspaceDir) writablePaths.push(job.workspaceDir);
   return {
     permissions,
     impliedGrants: !raw.capabilities && needs.length > 0,
