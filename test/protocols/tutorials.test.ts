@@ -1,0 +1,58 @@
+import { symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { expect, it, onTestFinished } from "vitest";
+import { Project, ROOT } from "../support/project.ts";
+import { startOllama } from "../support/vendors/ollama.ts";
+import { blocksIn } from "./pages.ts";
+import { serve } from "./web.ts";
+
+/** Saves a tutorial's files, with local addresses in place of its own, and runs its commands. */
+async function follow(page: string, files: Record<string, string>, site = "") {
+  const model = await startOllama("The model's answer");
+  onTestFinished(model.close);
+  const project = new Project();
+  for (const [name, text] of Object.entries({ ...files, "runtime.toml": blocksIn(page, "toml")[0] }))
+    project.write(
+      name,
+      text.replaceAll("http://127.0.0.1:11434", model.url).replaceAll("https://en.wikipedia.org", site),
+    );
+  if ("search.mjs" in files) symlinkSync(join(ROOT, "node_modules"), project.path("node_modules"));
+  const outputs = [];
+  for (const line of blocksIn(page, "sh").join("").trim().split("\n")) {
+    const words = line.match(/'[^']*'|\S+/g).map((word) => word.replaceAll("'", ""));
+    const result = await project.akshi(words.slice(1));
+    expect(result, line).toMatchObject({ code: 0 });
+    outputs.push(result.stdout);
+  }
+  return { project, model, outputs };
+}
+
+it("runs the pipeline tutorial", async () => {
+  const [collector, processor] = blocksIn("tutorials/pipeline.md", "ts");
+  const { model, outputs } = await follow("tutorials/pipeline.md", {
+    "collector.ts": collector,
+    "processor.ts": processor,
+  });
+  expect(outputs.at(-2)).toMatch(/data-collector +data-processor +completed +1 .*The model's answer/);
+  expect(JSON.parse(outputs.at(-1))).toEqual({ analysis: "The model's answer" });
+  expect(model.chats.map(({ prompt }) => prompt)).toEqual([
+    expect.stringContaining("cpu 72%"),
+    expect.stringContaining("disk 99%"),
+  ]);
+});
+
+it("runs the research tutorial", async () => {
+  const page = "tutorials/research.md";
+  const site = await serve(({ url }, response) => {
+    const pages = { 7: { index: 1, title: "Wasm", fullurl: `${site}/wiki/Wasm` } };
+    response.end(
+      url.includes("gsrsearch=WebAssembly")
+        ? JSON.stringify({ query: { pages } })
+        : "<p>It is <b>portable</b>.</p>",
+    );
+  });
+  const files = { "search.mjs": blocksIn(page, "js")[0], "researcher.ts": blocksIn(page, "ts")[0] };
+  const { model, outputs } = await follow(page, files, site);
+  expect(model.chats[0].prompt).toContain("It is portable.");
+  expect(outputs.at(-1)).toContain("WebAssembly component model");
+});
