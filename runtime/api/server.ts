@@ -7,13 +7,21 @@ import type { Node } from "../node/node.ts";
 import { guard } from "./guard.ts";
 import type { Routes } from "./route.ts";
 import { approvalRoutes } from "./routes/approvals.ts";
+import { auditRoutes } from "./routes/audit.ts";
 import { coreRoutes } from "./routes/core.ts";
 import { dashboardRoutes } from "./routes/dashboard.ts";
 import { protocolRoutes } from "./routes/protocols.ts";
 import { taskRoutes } from "./routes/tasks.ts";
 
 /** One line for each area. */
-const ROUTES: Routes[] = [coreRoutes, approvalRoutes, dashboardRoutes, taskRoutes, protocolRoutes];
+const ROUTES: Routes[] = [
+  coreRoutes,
+  approvalRoutes,
+  auditRoutes,
+  dashboardRoutes,
+  taskRoutes,
+  protocolRoutes,
+];
 
 const HEADERS = {
   "content-security-policy":

@@ -1,52 +1,27 @@
 import { type Clock, isoTime } from "../common/clock.ts";
-import type { ErrorBody } from "../common/errors.ts";
 import { digest } from "../common/hash.ts";
-import type { JsonObject } from "../common/json.ts";
 import type { Identity } from "../identity/identity.ts";
 import { canonical } from "../identity/signer.ts";
 import type { Database } from "../store/database.ts";
-
-/** What a receipt says. docs/receipts.md describes each field. */
-export interface Statement {
-  kind: "call" | "intent" | "denial" | "approval" | "attestation" | "operator";
-  action: string;
-  target: string;
-  outcome: "ok" | "error" | "denied" | "unknown";
-  error?: ErrorBody;
-  facts?: JsonObject;
-  trace_id?: string;
-  /** For the outcome of an action outside the node, the `seq` of its intent. */
-  intent?: number;
-}
-
-export interface ReceiptBody extends Statement {
-  type: "akshi.receipt";
-  version: 1;
-  agent: string;
-  did: string;
-  seq: number;
-  ts: string;
-  /** The hash of the agent's previous receipt. Null for its first. */
-  prev: string | null;
-}
-
-export interface Receipt extends ReceiptBody {
-  hash: string;
-  signature: string;
-}
-
-export interface ChainLink {
-  seq: number;
-  hash: string;
-}
+import {
+  AUDIT_VERSION,
+  type ChainLink,
+  type Checkpoint,
+  type Receipt,
+  type ReceiptBody,
+  type Statement,
+} from "./format.ts";
 
 /** `body` is the canonical JSON that was signed. */
 const MIGRATIONS = [
   `CREATE TABLE receipts (
      agent TEXT NOT NULL, seq INTEGER NOT NULL, time INTEGER NOT NULL,
      hash TEXT NOT NULL, signature TEXT NOT NULL, body TEXT NOT NULL,
-     PRIMARY KEY (agent, seq)) STRICT, WITHOUT ROWID`,
+     PRIMARY KEY (agent, seq)) STRICT, WITHOUT ROWID;
+   CREATE TABLE receipt_checkpoints (agent TEXT PRIMARY KEY, body TEXT NOT NULL) STRICT`,
 ];
+
+const PAGE_ROWS = 1000;
 
 /** One signed hash chain for each agent. */
 export class Receipts {
@@ -67,7 +42,7 @@ export class Receipts {
     const link = { agent, did: signer.did, seq, ts: isoTime(time), prev: head?.hash ?? null };
     const body = canonical({
       type: "akshi.receipt",
-      version: 1,
+      version: AUDIT_VERSION,
       ...link,
       ...statement,
     } satisfies ReceiptBody);
@@ -78,8 +53,75 @@ export class Receipts {
   }
 
   head(agent: string): ChainLink | undefined {
-    return this.database
-      .sql<ChainLink>("SELECT seq, hash FROM receipts WHERE agent = ? ORDER BY seq DESC LIMIT 1")
+    const last = this.database.sql<ChainLink>(
+      "SELECT seq, hash FROM receipts WHERE agent = ? ORDER BY seq DESC LIMIT 1",
+    );
+    return last.get(agent) ?? this.checkpoint(agent);
+  }
+
+  checkpoint(agent: string): Checkpoint | undefined {
+    const row = this.database
+      .sql<{ body: string }>("SELECT body FROM receipt_checkpoints WHERE agent = ?")
       .get(agent);
+    return row && (JSON.parse(row.body) as Checkpoint);
+  }
+
+  /** The names of the chains that hold receipts, in order. It hops along the index, rather than read every row. */
+  agents(): string[] {
+    const names: string[] = [];
+    const next = this.database.sql<{ agent: string }>(
+      "SELECT agent FROM receipts WHERE agent > ? ORDER BY agent LIMIT 1",
+    );
+    for (let row = next.get(""); row; row = next.get(row.agent)) names.push(row.agent);
+    return names;
+  }
+
+  /** For a node with a new key, once the old key's chains have been exported. */
+  startAfresh(): void {
+    for (const table of ["receipts", "receipt_checkpoints"]) this.database.sql(`DELETE FROM ${table}`).run();
+  }
+
+  /** Drops the start of each chain, and leaves a checkpoint from which the rest verifies. */
+  prune(maxAgeMs: number): void {
+    const cutoff = this.clock() - maxAgeMs;
+    for (const agent of this.agents()) {
+      const last = this.database
+        .sql<ChainLink>(
+          `SELECT seq, hash FROM receipts WHERE agent = @agent AND seq < coalesce(
+             (SELECT seq FROM receipts WHERE agent = @agent AND time >= @cutoff ORDER BY seq LIMIT 1), 1 << 62)
+           ORDER BY seq DESC LIMIT 1`,
+        )
+        .get({ agent, cutoff });
+      if (!last) continue;
+      const checkpoint = this.identity.node.seal({
+        type: "akshi.checkpoint",
+        version: AUDIT_VERSION,
+        agent,
+        ...last,
+        pruned_at: isoTime(this.clock()),
+      });
+      this.database.transaction(() => {
+        this.database
+          .sql("INSERT OR REPLACE INTO receipt_checkpoints VALUES (?, ?)")
+          .run(agent, JSON.stringify(checkpoint));
+        this.database.sql("DELETE FROM receipts WHERE agent = ? AND seq <= ?").run(agent, last.seq);
+      });
+    }
+  }
+}
+
+/** A stretch of one chain, read in pages so that memory stays flat. */
+export function* readReceipts(
+  database: Database,
+  agent: string,
+  firstSeq: number,
+  lastSeq: number,
+): Generator<Receipt> {
+  const page = database.sql<{ body: string; hash: string; signature: string }>(
+    "SELECT body, hash, signature FROM receipts WHERE agent = ? AND seq BETWEEN ? AND ? ORDER BY seq",
+  );
+  for (let from = firstSeq; from <= lastSeq; from += PAGE_ROWS) {
+    for (const { body, hash, signature } of page.all(agent, from, Math.min(lastSeq, from + PAGE_ROWS - 1)))
+      yield { ...(JSON.parse(body) as ReceiptBody), hash, signature };
   }
 }

@@ -8,7 +8,7 @@ import type { Database } from "../store/database.ts";
 export const CALLS_PER_TICK = 2 ** 20;
 const ROW_OVERHEAD_BYTES = 60;
 
-const MIGRATIONS = [
+export const TRACE_MIGRATIONS = [
   `CREATE TABLE trace_instances (
      id INTEGER PRIMARY KEY AUTOINCREMENT, agent TEXT NOT NULL, module TEXT NOT NULL,
      memory_limit_bytes INTEGER NOT NULL, bytes INTEGER NOT NULL DEFAULT 0) STRICT;
@@ -63,7 +63,7 @@ export class Traces {
     private readonly database: Database,
     private readonly clock: Clock,
   ) {
-    database.migrate("traces", MIGRATIONS);
+    database.migrate("traces", TRACE_MIGRATIONS);
   }
 
   beginInstance(agent: string, module: string, memoryLimitBytes: number): number {

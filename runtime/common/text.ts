@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { readFileSync, statSync } from "node:fs";
+import { readFileSync, type Stats, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { AkshiError, messageOf, systemCode } from "./errors.ts";
 
@@ -119,15 +119,22 @@ export function readTextFile(path: string, maxBytes: number): string {
 
 /** Reads a whole file that a user named, refusing one that is missing or too large. */
 export function readUserFile(path: string, maxBytes: number): Buffer {
+  const { size } = statUserFile(path);
+  if (size > maxBytes)
+    throw new AkshiError("limit_exceeded", `${path} has ${size} bytes; the limit is ${maxBytes}`);
+  return explained(path, () => readFileSync(path));
+}
+
+export function statUserFile(path: string): Stats {
+  const stats = explained(path, () => statSync(path));
+  if (!stats.isFile()) throw new AkshiError("invalid_argument", `${path} is not a file`);
+  return stats;
+}
+
+function explained<T>(path: string, read: () => T): T {
   try {
-    const stats = statSync(path);
-    if (!stats.isFile()) throw new AkshiError("invalid_argument", `${path} is not a file`);
-    if (stats.size > maxBytes) {
-      throw new AkshiError("limit_exceeded", `${path} has ${stats.size} bytes; the limit is ${maxBytes}`);
-    }
-    return readFileSync(path);
+    return read();
   } catch (error) {
-    if (error instanceof AkshiError) throw error;
     if (systemCode(error) === "ENOENT") throw new AkshiError("not_found", `${path} does not exist`);
     throw new AkshiError("io_error", `cannot read ${path} (${messageOf(error)})`);
   }

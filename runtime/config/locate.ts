@@ -94,10 +94,14 @@ export function dataDirectoryOf(written: string | undefined, scope: Scope): stri
 }
 
 /** The data folder alone, so that a mistake elsewhere in the file does not keep anyone from `akshi stop`. */
-export function findDataDirectory(named: string | undefined, processEnv: Environment = process.env): string {
+export function findDataDirectory(
+  named: string | undefined,
+  processEnv: Environment = process.env,
+  text?: string,
+): string {
   const override = processEnv.AKSHI_DATA_DIR;
   if (override && named === undefined && !defaultConfigFile()) return resolve(override);
-  const { file, table, scope } = readConfigSource(findConfigFile(named), processEnv);
+  const { file, table, scope } = readConfigSource(findConfigFile(named), processEnv, text);
   const [written] = [table.runtime, table.identity].flatMap((section) =>
     isObject(section) ? (section.data_dir ?? []) : [],
   );

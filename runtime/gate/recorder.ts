@@ -1,4 +1,5 @@
-import type { Receipts, Statement } from "../audit/receipts.ts";
+import type { Statement } from "../audit/format.ts";
+import type { Receipts } from "../audit/receipts.ts";
 import type { Traces } from "../audit/traces.ts";
 import { type Action, ActionFailure, type Outcome } from "../capabilities/operation.ts";
 import type { AkshiError, ErrorBody, ErrorCode } from "../common/errors.ts";

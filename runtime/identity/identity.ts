@@ -16,6 +16,12 @@ export class Identity {
     this.#seed = Buffer.from(key.export({ format: "jwk" }).d ?? "", "base64url");
   }
 
+  static create(folder: DataFolder): void {
+    folder.create();
+    const { privateKey } = generateKeyPairSync("ed25519");
+    createOnce(folder.nodeKey, privateKey.export({ format: "pem", type: "pkcs8" }), 0o600);
+  }
+
   /** Reads the node's key, or makes one in a data folder that no node has used. */
   static open(folder: DataFolder): Identity {
     if (!existsSync(folder.nodeKey)) {
@@ -25,9 +31,7 @@ export class Identity {
           `${folder.nodeKey} is missing, but the data folder is in use. Restore the key from a backup.`,
         );
       }
-      folder.create();
-      const { privateKey } = generateKeyPairSync("ed25519");
-      createOnce(folder.nodeKey, privateKey.export({ format: "pem", type: "pkcs8" }), 0o600);
+      Identity.create(folder);
     }
     try {
       if (statSync(folder.nodeKey).mode & 0o077) chmodSync(folder.nodeKey, 0o600);

@@ -29,7 +29,7 @@ export class Signer {
   }
 
   /** Adds `signature`, over the canonical JSON of the rest. `type` keeps one kind from passing as another. */
-  seal<T extends { type: string }>(document: T): T & { signature: string } {
+  seal<const T extends { type: string }>(document: T): T & { signature: string } {
     return { ...document, signature: this.sign(canonical(document)) };
   }
 }
@@ -37,13 +37,33 @@ export class Signer {
 const MAX_CACHED_KEYS = 4096;
 const publicKeys = new Map<string, KeyObject>();
 
-/** Throws if `did` is not a did:key. */
-export function isSignedBy(did: string, message: string | Uint8Array, signature: string): boolean {
+function cachedKeyOf(did: string): KeyObject {
   if (publicKeys.size > MAX_CACHED_KEYS) publicKeys.clear();
   let key = publicKeys.get(did);
   if (!key) publicKeys.set(did, (key = publicKeyOf(did)));
-  const encoded = SIGNATURE.exec(signature)?.[1];
-  return encoded !== undefined && verify(null, Buffer.from(message), key, Buffer.from(encoded, "base64"));
+  return key;
+}
+
+function signatureBytes(signature: string): Buffer {
+  return Buffer.from((typeof signature === "string" && SIGNATURE.exec(signature)?.[1]) || "", "base64");
+}
+
+/** Throws if `did` is not a did:key. */
+export function isSignedBy(did: string, message: string | Uint8Array, signature: string): boolean {
+  return verify(null, Buffer.from(message), cachedKeyOf(did), signatureBytes(signature));
+}
+
+/** On Node's thread pool. False, too, if `did` is not a did:key. */
+export function isSignedByAsync(
+  did: string,
+  message: string | Uint8Array,
+  signature: string,
+): Promise<boolean> {
+  return new Promise<boolean>((resolve) => {
+    verify(null, Buffer.from(message), cachedKeyOf(did), signatureBytes(signature), (error, valid) =>
+      resolve(!error && valid),
+    );
+  }).catch(() => false);
 }
 
 /** Checks a document that `seal` made. */

@@ -1,5 +1,6 @@
 /** The composition root: the one place where a node's parts are made and joined. */
 import { join } from "node:path";
+import { Attestations } from "../audit/attestations.ts";
 import { Receipts } from "../audit/receipts.ts";
 import { Traces } from "../audit/traces.ts";
 import { Broker } from "../broker/broker.ts";
@@ -75,6 +76,7 @@ export interface Services {
   findings: Findings;
   journal: Journal;
   receipts: Receipts;
+  attestations: Attestations;
   traces: Traces;
   switches: KillSwitches;
   ledger: Ledger;
@@ -117,6 +119,7 @@ function openServices(config: Config): Services {
     findings: new Findings(database, events, clock),
     journal: new Journal(database, clock),
     receipts: new Receipts(database, identity, clock),
+    attestations: new Attestations(database),
     traces: new Traces(database, clock),
     ledger: new Ledger({ database, clock, events, switches, economics: config.economics }),
     router: new Router({ config: config.router, database, clock, events, redactor }),
@@ -191,7 +194,10 @@ export function compose(config: Config, options: NodeOptions): Parts {
     components,
     pool,
     onTickEnd: (agent, traceId, error) => services.inbox.endTick(agent, traceId, error),
-    onLoad: (agent) => services.broker.learn(agent),
+    onLoad: (agent, component) => {
+      services.broker.learn(agent);
+      services.attestations.attest(services, agent, component.hash);
+    },
   });
   services.tasks.wake = (agent) => supervisor.wake(agent);
   return { ...services, options, judge, approvals, gate, pool, components, ticker, supervisor };

@@ -35,6 +35,7 @@ export function startHousekeeping(node: Parts): () => void {
 function sweep(node: Parts): void {
   const { retention } = node.config;
   node.logs.prune(retention.logMs, retention.logBytes);
+  node.receipts.prune(retention.auditMs);
   node.findings.prune();
   node.tasks.prune();
   node.traces.prune(retention.traceBytes, (instance) => !node.ticker.forget(instance));

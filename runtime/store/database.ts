@@ -93,6 +93,11 @@ export class Database {
     else callback();
   }
 
+  /** For a reader with a connection of its own: from now on it sees the file as it is at its next read. */
+  holdStill(): void {
+    this.#sqlite.exec("BEGIN");
+  }
+
   /** Gives the pages of deleted rows back to the file system. */
   shrink(): void {
     this.#sqlite.exec("PRAGMA incremental_vacuum");

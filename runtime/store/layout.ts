@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, mkdirSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { AkshiError, messageOf } from "../common/errors.ts";
 
@@ -15,8 +15,11 @@ export class DataFolder {
   readonly vaultKey: string;
   /** What a detached node writes to its standard error, which is only a crash. */
   readonly crashLog: string;
+  /** A whole restored folder, for the moment before it takes this one's place. */
+  readonly restored: string;
 
   constructor(readonly root: string) {
+    this.restored = `${root}.restored`;
     this.database = join(root, "node.db");
     this.lock = join(root, "node.lock");
     this.socket = join(root, "control.sock");
@@ -27,6 +30,11 @@ export class DataFolder {
     this.vault = join(this.security, "vault.age");
     this.vaultKey = join(this.security, "vault_key.txt");
     this.crashLog = join(root, "crash.log");
+  }
+
+  /** A component that has run here, by its hash as traces give it. */
+  module(hash: string): string {
+    return join(this.modules, `${hash.replace("sha256:", "")}.wasm`);
   }
 
   agentDatabase(agent: string): string {
@@ -40,6 +48,7 @@ export class DataFolder {
 
   create(): void {
     try {
+      if (!existsSync(this.root) && existsSync(this.restored)) renameSync(this.restored, this.root);
       mkdirSync(this.security, { recursive: true, mode: 0o700 });
       chmodSync(this.root, 0o700);
     } catch (error) {

@@ -28,9 +28,15 @@ interface Feed<Row> {
   line(row: Row): string;
 }
 
+const NOT_FOR_TRACES = ["since", "search", "follow", "level"];
+
 export function register(program: Command): void {
   withReadOptions(program.command("logs").description("Show the log of the node and its agents"))
     .addOption(new Option("--level <level>", "this level and above").choices(LOG_LEVELS))
+    .addOption(
+      new Option("--traces", "list the latest ticks instead (default: 50)").conflicts(NOT_FOR_TRACES),
+    )
+    .addOption(new Option("--trace-id <id>", "show each host call of one tick").conflicts(NOT_FOR_TRACES))
     .option("--timestamps", "show each entry's time")
     .addOption(new Option("--format <format>", "json is the same as --json").choices(["text", "json"]))
     .action(action(logs));
@@ -53,12 +59,21 @@ function withReadOptions(command: Command): Command {
     .option("-f, --follow", "go on printing new ones until the node stops; with --json, one object a line");
 }
 
-function logs(
-  options: ReadOptions & { level?: LogLevel; timestamps?: boolean; format?: string },
+async function logs(
+  given: ReadOptions & {
+    level?: LogLevel;
+    timestamps?: boolean;
+    format?: string;
+    traces?: boolean;
+    traceId?: string;
+  },
 ): Promise<void> {
+  const options = { ...given, json: given.json || given.format === "json" };
+  if (options.traces || options.traceId !== undefined)
+    return (await import("../traces.ts")).showTraces(options);
   return withDatabase(options, (database, folder) => {
     const store = new Logs(database, new Events(), Date.now);
-    return show({ ...options, json: options.json || options.format === "json" }, folder, {
+    return show(options, folder, {
       event: "log",
       read: (page) => store.read({ ...options, ...page }),
       line: (entry) => formatLog(entry, options.timestamps ? "pretty" : "compact", process.stdout),

@@ -1,4 +1,5 @@
 import { approvalMethods } from "./approvals.ts";
+import { auditMethods } from "./audit.ts";
 import { brokerMethods } from "./broker.ts";
 import { capabilityMethods } from "./capabilities.ts";
 import { coreMethods } from "./core.ts";
@@ -12,6 +13,7 @@ import { toolMethods } from "./tools.ts";
 export const methods = {
   ...coreMethods,
   ...approvalMethods,
+  ...auditMethods,
   ...brokerMethods,
   ...capabilityMethods,
   ...routingMethods,

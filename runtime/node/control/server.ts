@@ -1,22 +1,13 @@
 import { once } from "node:events";
 import { chmodSync, rmSync } from "node:fs";
 import { createServer, type Socket } from "node:net";
-import { userInfo } from "node:os";
 import { AkshiError, toAkshiError } from "../../common/errors.ts";
+import { localOperator } from "../../identity/operator.ts";
 import { CONTROL_LIMITS } from "../../limits/node.ts";
 import type { Node } from "../node.ts";
 import type { Client, Method } from "./method.ts";
 import { type MethodName, methods } from "./methods.ts";
 import { onMessages, type Request, type Response, throughShortPath } from "./socket.ts";
-
-/** Only the data folder's owner can reach the socket, so that is who is asking. */
-export function localOperator(): string {
-  try {
-    return `cli:${userInfo().username}`;
-  } catch {
-    return `cli:${process.getuid?.()}`;
-  }
-}
 
 export function runMethod(node: Node, name: string, params: unknown, client: Client): Promise<unknown> {
   if (!Object.hasOwn(methods, name)) {

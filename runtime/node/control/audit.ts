@@ -1,0 +1,33 @@
+import { z } from "zod";
+import { exportedReceipts, exportHeader } from "../../audit/export.ts";
+import { TraceReader } from "../../audit/trace-reader.ts";
+import { CONTROL_LIMITS } from "../../limits/node.ts";
+import { replay } from "../../supervisor/replay.ts";
+import { method } from "./method.ts";
+
+const agent = z.string().optional();
+const limit = (usual: number) =>
+  z.coerce.number<number>().int().min(1).max(CONTROL_LIMITS.maxPageRows).default(usual);
+const trace = z.object({ id: z.string().min(1).max(32) });
+
+export const auditMethods = {
+  /** A whole export of the latest receipts, which verifies on its own. */
+  "audit.export": method(
+    z.object({ agent, since: z.string().optional(), until: z.string().optional(), limit: limit(100) }),
+    (node, filter) => {
+      const header = exportHeader(node, filter);
+      return { ...header, receipts: [...exportedReceipts(node.database, header)] };
+    },
+  ),
+
+  "traces.list": method(z.object({ agent, limit: limit(50) }), ({ database }, query) => ({
+    traces: new TraceReader(database).list(query),
+  })),
+
+  "traces.read": method(trace, ({ database }, { id }) => new TraceReader(database).read(id)),
+
+  "traces.replay": method(trace, async ({ database, components, folder }, { id }) => {
+    const recording = new TraceReader(database).recording(id);
+    return replay(recording, await components.load(folder.module(recording.ticks[0]?.module_hash ?? "")));
+  }),
+};
