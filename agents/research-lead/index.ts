@@ -1,10 +1,13 @@
-import { type Agent, clip, type Context, type FileEntry } from "akshi-sdk";
+import { type Agent, AkshiError, clip, type Context, type FileEntry } from "akshi-sdk";
 import { writeUp } from "./dossier.ts";
 import { fetchPage, type Page } from "./page.ts";
 import { search } from "./search.ts";
 
 const SUFFIX = ".dossier.md";
 const MAX_PAGES = 5;
+const MAX_FAILURES = 3;
+/** These may be the fault of one question, which must not hold up the rest for ever. */
+const MAY_RECUR = ["upstream_error", "invalid_output", "context_exceeded"];
 const MAX_QUESTION_BYTES = 8192;
 
 /** A question that is being worked on. */
@@ -29,10 +32,29 @@ export default class ResearchLead implements Agent {
     ctx.again();
     const question =
       file.size > MAX_QUESTION_BYTES ? undefined : ctx.fsRead(file.path).replace(/\s+/g, " ").trim();
-    if (question && !question.includes("\0")) return advance(ctx, file, question);
+    if (question && !question.includes("\0")) return attempt(ctx, file, question);
     const title = `${file.name} was skipped: a question is text of up to ${MAX_QUESTION_BYTES} bytes`;
     const refusal = { severity: "warning", title, source: file.name } as const;
     ctx.report(question === "" ? [] : refusal, { [file.name]: stampOf(file) });
+  }
+}
+
+function attempt(ctx: Context, file: FileEntry, question: string): void {
+  try {
+    advance(ctx, file, question);
+  } catch (error) {
+    if (!(error instanceof AkshiError) || !MAY_RECUR.includes(error.code)) throw error;
+    // While a file is unfinished, its checkpoint has a mark for each failure.
+    const marks = `${/^!+$/.exec(ctx.checkpoints(file.name).get(file.name) ?? "")?.[0] ?? ""}!`;
+    if (marks.length < MAX_FAILURES) {
+      ctx.report([], { [file.name]: marks });
+      throw error;
+    }
+    const title = `${file.name} failed ${MAX_FAILURES} times. Save it again to retry.`;
+    ctx.report(
+      { severity: "error", title, detail: clip(error.message, 2000), source: file.name },
+      { [file.name]: stampOf(file) },
+    );
   }
 }
 

@@ -199,6 +199,9 @@ export function compose(config: Config, options: NodeOptions): Parts {
       services.attestations.attest(services, agent, component.hash);
     },
   });
+  services.events.subscribe(({ type, data }) => {
+    if (type === "agent_status" && data.status === "stopped") void services.mcp.close(String(data.name));
+  });
   services.tasks.wake = (agent) => supervisor.wake(agent);
   return { ...services, options, judge, approvals, gate, pool, components, ticker, supervisor };
 }

@@ -80,3 +80,14 @@ it("gives no answer when no page could be fetched", async () => {
   expect((await project.once()).findings).toMatchObject([{ severity: "warning" }]);
   expect(project.read("questions/otters.dossier.md")).toMatch(/No page could be fetched[^/]*$/);
 });
+
+it("gives up on a question that keeps failing, and goes on to the next", async () => {
+  const { project } = await setUp(["/otters"]);
+  project.write("questions/first.txt", "refuse");
+  for (const tries of [1, 2])
+    expect((await project.once()).agents[0].error.code, `try ${tries}`).toBe("upstream_error");
+  expect((await project.once()).findings).toMatchObject([
+    { source: "first.txt", severity: "error" },
+    { source: "otters.txt", severity: "info" },
+  ]);
+});

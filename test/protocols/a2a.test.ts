@@ -145,12 +145,45 @@ describe("sending to an outside agent", () => {
 
   it.each(["1.0", "0.3"])("sends, waits and cancels in %s, with the broker's credential", async (version) => {
     const target = version === "1.0" ? `${node.url}/api/v1/a2a/agents/echo` : await oldCard();
-    const script = `say(ctx.a2aWait(send({ n: 2 }))); attempt(() => ctx.a2aWait(send("fail"))); say(ctx.a2aCancel(send("hold")));
-      const id = send("quick"); ctx.sleepMs(300); attempt(() => typeof ctx.a2aCancel(id));`;
+    const script = `say(ctx.a2aWait(send({ n: 2 }))); attempt(() => ctx.a2aWait(send("fail"))); say(ctx.a2aCancel(send("hold")));`;
     expect(await said(target, script, [...new Set([node.url, new URL(target).origin])])).toEqual([
-      ...['{"n":2}', expect.stringMatching(/^upstream_error.*as asked/), "true", "boolean"],
+      '{"n":2}',
+      expect.stringMatching(/^upstream_error.*as asked/),
+      "true",
     ]);
-    expect((await node.api("a2a/tasks")).at(-2)).toMatchObject({ input: "hold", status: "cancelled" });
+    expect((await node.api("a2a/tasks")).at(-1)).toMatchObject({ input: "hold", status: "cancelled" });
+  });
+
+  it("takes a plain message, a question, a forgotten task and a late cancel", async () => {
+    const task = (id: string, state: string, text?: string) => ({
+      id,
+      status: { state, message: text && { messageId: "m", role: "ROLE_AGENT", parts: [{ text }] } },
+    });
+    const origin = await serve(async (request, response) => {
+      const supportedInterfaces = [{ url: origin, protocolBinding: "JSONRPC", protocolVersion: "1.0" }];
+      if (request.method === "GET")
+        return response.end(JSON.stringify({ name: "other", supportedInterfaces }));
+      const { id, method, params } = JSON.parse(Buffer.concat(await request.toArray()).toString());
+      const subject = params.id ?? params.message.parts[0].text;
+      const answer = {
+        "SendMessage chat": {
+          result: { message: { messageId: "m", role: "ROLE_AGENT", parts: [{ text: "hello" }] } },
+        },
+        "GetTask vague": { result: task(subject, "TASK_STATE_INPUT_REQUIRED", "Which one?") },
+        "GetTask lost": { error: { code: -32001, message: "unknown" } },
+        "CancelTask late": { error: { code: -32002, message: "too late" } },
+        "GetTask late": { result: task(subject, "TASK_STATE_COMPLETED", "done") },
+      }[`${method} ${subject}`] ?? { result: { task: task(subject, "TASK_STATE_WORKING") } };
+      response.end(JSON.stringify({ jsonrpc: "2.0", id, ...answer }));
+    });
+    const script = `for (const text of ["chat", "vague", "lost"]) attempt(() => ctx.a2aPoll(send(text)));
+      const id = send("late"); say([ctx.a2aCancel(id), ctx.a2aPoll(id)]);`;
+    expect(await said(origin, script, [origin])).toEqual([
+      "hello",
+      expect.stringContaining("Which one?"),
+      expect.stringContaining("no longer knows"),
+      '[false,"done"]',
+    ]);
   });
 
   it("does not follow a card beyond the agent's endpoints, and explains one that is no card", async () => {

@@ -7,6 +7,7 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { scripted } from "../support/guests.ts";
 import { Project, ROOT, until } from "../support/project.ts";
 import { blocksIn } from "./pages.ts";
+import { serve } from "./web.ts";
 
 const EVERYTHING = join(ROOT, "node_modules/@modelcontextprotocol/server-everything/dist/index.js");
 const argv = (...args: string[]) => `argv = ${JSON.stringify([process.execPath, ...args])}\n`;
@@ -130,6 +131,75 @@ describe("a server", () => {
       await until(() => !pids.some(isRunning));
     },
   );
+});
+
+it("ends a server when its agent stops", async () => {
+  const project = await projectWith(UNRULY, 'call("pid")');
+  project.write(
+    "runtime.toml",
+    project.read("runtime.toml").replace("capabilities =", "max_iterations = 1\ncapabilities ="),
+  );
+  const node = await project.start();
+  const [pid] = JSON.parse(
+    await until(async () => (await node.said("a")).find((line) => line.startsWith("["))),
+  );
+  await until(() => !isRunning(pid));
+  expect((await node.status("a")).status).toBe("stopped");
+});
+
+describe("a server over HTTP", () => {
+  /** It keeps sessions. `forget` loses them, `cut` breaks off its answer, and `unknown` is refused. */
+  async function sessions() {
+    const calls: string[] = [];
+    let session = 0;
+    const url = await serve(async (request, response) => {
+      if (request.method !== "POST") return response.writeHead(405).end();
+      const { id, method, params } = JSON.parse(Buffer.concat(await request.toArray()).toString());
+      const reply = (answer: object) =>
+        response
+          .writeHead(200, { "content-type": "application/json", "mcp-session-id": String(session) })
+          .end(JSON.stringify({ jsonrpc: "2.0", id, ...answer }));
+      if (method === "initialize") {
+        session++;
+        return reply({
+          result: {
+            protocolVersion: "2025-06-18",
+            capabilities: { tools: {} },
+            serverInfo: { name: "s", version: "1" },
+          },
+        });
+      }
+      if (request.headers["mcp-session-id"] !== String(session)) return response.writeHead(404).end();
+      if (id === undefined) return response.writeHead(202).end();
+      calls.push(params.name);
+      if (params.name === "cut")
+        return response.writeHead(200, { "content-type": "text/event-stream" }).end();
+      if (params.name === "unknown")
+        return reply({ error: { code: -32602, message: `no such tool at ${request.url}` } });
+      reply({ result: { content: [{ type: "text", text: `session ${session}` }] } });
+      if (params.name === "forget") session++;
+    });
+    return { calls, entry: `url = "${url}/?k=\${KEY}"\nprotocol = "legacy"` };
+  }
+
+  it("keeps a good session, renews a lost one, and never repeats a call", async () => {
+    const { calls, entry } = await sessions();
+    const tools = ["unknown", "forget", "next", "cut", "last"];
+    const { said } = await run(entry, `${JSON.stringify(tools)}.forEach((tool) => call(tool))`);
+    const failure = expect.stringMatching(/^upstream_error/);
+    expect(said).toEqual([failure, "session 1", "session 3", failure, "session 4"]);
+    expect(said[0]).toContain("/?k=");
+    expect(said[0]).not.toContain(KEY);
+    expect(calls).toEqual(tools);
+  });
+
+  it("is not contacted when a policy bars its address", async () => {
+    const { calls, entry } = await sessions();
+    const script = 'call("any"); attempt(() => ctx.mcpListTools());';
+    const { said } = await run(entry, script, '[policy]\ndeny_endpoints = ["127.0.0.1"]');
+    expect(said.map((line) => line.split(":")[0])).toEqual(["endpoint_denied", "endpoint_denied"]);
+    expect(calls).toEqual([]);
+  });
 });
 
 it.each(["mcp.md", "a2a.md"])("accepts the config in %s", async (page) => {

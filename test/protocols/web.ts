@@ -21,11 +21,11 @@ export async function* eventsIn(response: Response) {
   }
 }
 
-export async function collect<Item>(items: AsyncIterable<Item>, isLast = (_item: Item) => false) {
+export async function collect<Item>(items: AsyncIterable<Item>, isLast?: (item: Item) => boolean) {
   const all: Item[] = [];
   for await (const item of items) {
     all.push(item);
-    if (isLast(item)) break;
+    if (isLast?.(item)) break;
   }
   return all;
 }

@@ -1,13 +1,12 @@
 import { z } from "zod";
 import { AkshiError } from "../../common/errors.ts";
-import { digest } from "../../common/hash.ts";
 import { isObject, parseJson } from "../../common/json.ts";
-import { clip, didYouMean } from "../../common/strings.ts";
-import { matchesWildcard } from "../../common/wildcard.ts";
+import { didYouMean } from "../../common/strings.ts";
 import type { McpServerConfig } from "../../config/sections/mcp.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import type { McpServers } from "../../protocols/mcp/servers.ts";
-import { ActionFailure, type Operation, operation } from "../operation.ts";
+import { type Action, type Operation, operation } from "../operation.ts";
+import { callAction, listAction } from "./actions.ts";
 
 const name = z.string().max(256);
 
@@ -24,39 +23,32 @@ function serverNamed(agent: AgentConfig, server: string): McpServerConfig {
   );
 }
 
-/** Denials ignore case and padding, in case the server does. */
-export function toolRefusal(
-  { name, allowTools, denyTools }: McpServerConfig,
-  tool: string,
-): AkshiError | undefined {
-  const refusal = (fix: string): AkshiError =>
-    new AkshiError(
-      "policy_denied",
-      `the tool ${JSON.stringify(tool)} of MCP server "${name}" is not allowed. To allow it, ${fix}`,
-    );
-  const denied = denyTools.find((pattern) =>
-    matchesWildcard(pattern.toLowerCase(), tool.trim().toLowerCase()),
-  );
-  if (denied !== undefined) return refusal(`remove "${denied}" from that server's deny_tools`);
-  if (!allowTools || allowTools.some((pattern) => matchesWildcard(pattern, tool))) return undefined;
-  return refusal(`set for that server: allow_tools = ${JSON.stringify([...allowTools, tool])}`);
+/** The same action, with the JSON text that the WIT returns. */
+function asJson(action: Action): Action<string> {
+  return {
+    ...action,
+    async perform(step) {
+      const outcome = await action.perform(step);
+      return { ...outcome, value: JSON.stringify(outcome.value) };
+    },
+  };
 }
 
-/** A server's hints that a tool only reads prove nothing, so every call counts as a change. */
 export function mcpOperations(mcp: McpServers, barredByPolicy: (tool: string) => boolean): Operation[] {
   return [
     operation("host.mcp-list-tools", "mcp.list", z.tuple([name]), ([server], { agent, signal }) => {
-      const configs = server === "" ? agent.mcp.servers : [serverNamed(agent, server)];
-      const toolsOf = async (config: McpServerConfig): Promise<object[]> =>
-        (await mcp.get(agent.name, config).listTools(signal))
-          .filter((tool) => !toolRefusal(config, tool.name) && !barredByPolicy(tool.name))
-          .map((tool) => ({ ...tool, server: config.name }));
+      const listOf = (config: McpServerConfig): Action<object[]> =>
+        listAction(mcp.get(agent.name, config), signal, barredByPolicy);
+      if (server !== "") return asJson(listOf(serverNamed(agent, server)));
       return {
-        target: configs.map((config) => config.name).join(", "),
-        effect: "outside",
-        readOnly: true,
+        target: "all servers",
+        effect: "read",
         waits: true,
-        perform: async () => ({ value: JSON.stringify((await Promise.all(configs.map(toolsOf))).flat()) }),
+        async perform(step) {
+          const tools: object[] = [];
+          for (const config of agent.mcp.servers) tools.push(...(await step(listOf(config))));
+          return { value: JSON.stringify(tools) };
+        },
       };
     }),
 
@@ -65,35 +57,11 @@ export function mcpOperations(mcp: McpServers, barredByPolicy: (tool: string) =>
       "mcp.call",
       z.tuple([name, name.min(1), z.string()]),
       ([server, tool, text], { agent, signal }) => {
-        const config = serverNamed(agent, server);
+        const upstream = mcp.get(agent.name, serverNamed(agent, server));
         const args = text.trim() === "" ? {} : parseJson(text, "the tool's arguments");
         if (!isObject(args))
           throw new AkshiError("invalid_argument", "the tool's arguments must be a JSON object");
-        const refusal = toolRefusal(config, tool);
-        if (refusal) throw refusal;
-        const sent = JSON.stringify(args);
-        return {
-          target: `${server}/${tool}`,
-          tool,
-          summary: `call ${tool} on MCP server ${server}\n${sent}`,
-          effect: "outside",
-          waits: true,
-          facts: { args_hash: digest(sent) },
-          async perform() {
-            const { content, structuredContent, isError } = await mcp
-              .get(agent.name, config)
-              .callTool(tool, args, signal);
-            const value = JSON.stringify({ content, structuredContent });
-            const facts = { result_hash: digest(value) };
-            if (!isError) return { value, facts };
-            const said = content.flatMap((part) => (part.type === "text" ? part.text : [])).join("\n");
-            throw new ActionFailure(
-              "upstream_error",
-              `the tool ${server}/${tool} failed: ${clip(said, 8000)}`,
-              { facts },
-            );
-          },
-        };
+        return asJson(callAction(upstream, tool, args, signal));
       },
     ),
   ];

@@ -91,7 +91,11 @@ export function resolveMcpServer(raw: RawServer, scope: Scope): McpServerConfig 
     denyTools: raw.deny_tools ?? [],
     timeoutMs: toMs(raw.timeout_secs) ?? 60_000,
     protocol: raw.protocol ?? "auto",
-    secrets: [...secretsIn(raw.env, scope.at("env")), ...secretsIn(raw.headers, scope.at("headers"))],
+    secrets: [
+      ...secretsIn(raw.env, scope.at("env")),
+      ...secretsIn(raw.headers, scope.at("headers")),
+      ...secretsInAddress(scope),
+    ],
   };
 }
 
@@ -135,4 +139,15 @@ function secretsIn(values: Record<string, unknown> = {}, scope: Scope): string[]
     const parts = variables.flatMap((variable) => scope.env[variable.name] ?? []);
     return [value, value.replace(/^(Bearer|Basic|Token) +/i, ""), ...parts].filter(Boolean);
   });
+}
+
+/** Some servers take their key in the `url` or among the arguments, where only a variable's name marks it. */
+function secretsInAddress(scope: Scope): string[] {
+  const places = ["url", "argv", "args"].map((key) => `${[...scope.path, key].join(".")}.`);
+  return scope.variables
+    .filter(
+      ({ name, path }) =>
+        SECRET_NAME.test(name) && places.some((place) => `${path.join(".")}.`.startsWith(place)),
+    )
+    .flatMap(({ name }) => scope.env[name] || []);
 }

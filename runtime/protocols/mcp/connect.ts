@@ -4,6 +4,7 @@ import {
   isJSONRPCRequest,
   type JSONRPCMessage,
   type jsonSchemaValidator,
+  ProtocolError,
   SdkError,
   SdkErrorCode,
   SdkHttpError,
@@ -24,7 +25,12 @@ export interface Link {
   explain(error: unknown): AkshiError;
   /** Whether the server turned the request away unread, because it has forgotten the session. */
   expired(error: unknown): boolean;
+  /** Whether the server refused this one request, in a session that is still good. */
+  refused(error: unknown): boolean;
 }
+
+/** The code that servers use for a lost session, and this client for a broken stream. */
+const LINK_FAILED = -32000;
 
 /** A server's schemas are not trusted, so they run under the same limits as an agent's. */
 const boundedValidator: jsonSchemaValidator = {
@@ -56,7 +62,7 @@ class HttpTransport extends StreamableHTTPClientTransport {
   ): Promise<void> {
     if (!isJSONRPCRequest(message) || !message.method.startsWith("tools/"))
       return super.send(message, options);
-    const error = { code: -32000, message: "the connection ended before the answer was complete" };
+    const error = { code: LINK_FAILED, message: "the connection ended before the answer was complete" };
     const onRequestStreamEnd = (): void => this.onmessage?.({ jsonrpc: "2.0", id: message.id, error });
     return super.send(message, { ...options, onRequestStreamEnd });
   }
@@ -122,5 +128,6 @@ export async function connect(
     error.status === 404 &&
     "sessionId" in transport &&
     !!transport.sessionId;
-  return { client, explain, expired };
+  const refused = (error: unknown): boolean => error instanceof ProtocolError && error.code !== LINK_FAILED;
+  return { client, explain, expired, refused };
 }

@@ -45,8 +45,8 @@ export class McpUpstream {
       } catch (error) {
         signal.throwIfAborted();
         const expired = link.expired(error);
-        // Servers differ in how they refuse a session that they have lost, so any failure starts a new one.
-        if (this.config.transport.kind === "http" && this.#link === opening) {
+        // Servers differ in how they refuse a session that they have lost, so any failure of the link starts a new one.
+        if (this.config.transport.kind === "http" && this.#link === opening && !link.refused(error)) {
           this.#link = undefined;
           await link.client.close();
         }

@@ -10,8 +10,9 @@ const text = process.argv
 
 serveStdio(() => {
   const server = new McpServer({ name: "search", version: "1" });
-  server.registerTool("web_search", { inputSchema: z.object({ q: z.string() }) }, () => ({
+  server.registerTool("web_search", { inputSchema: z.object({ q: z.string() }) }, ({ q }) => ({
     content: [{ type: "text", text }],
+    isError: q === "refuse",
   }));
   return server;
 });
