@@ -24,6 +24,7 @@ export class Identity {
 
   /** Reads the node's key, or makes one in a data folder that no node has used. */
   static open(folder: DataFolder): Identity {
+    if (!existsSync(folder.root)) folder.create();
     if (!existsSync(folder.nodeKey)) {
       if (folder.used) {
         throw new AkshiError(

@@ -45,7 +45,7 @@ export type RestoreSummary = {
 export function restoreSnapshot(request: RestoreRequest): Promise<RestoreSummary> {
   const existing = request.config === undefined ? defaultConfigFile() : resolve(request.config);
   const known = existing && fs.existsSync(existing) ? realFolder(findDataDirectory(existing)) : undefined;
-  return withScratchFolder(dirname(known ?? existing ?? resolve("x")), async (snapshot) => {
+  return withScratchFolder(existing ? dirname(known ?? existing) : process.cwd(), async (snapshot) => {
     const manifest = await openChecked(request, snapshot);
     const { config: name } = JSON.parse(fs.readFileSync(join(snapshot, SNAPSHOT.contents), "utf8")) as {
       config: string;
@@ -178,8 +178,14 @@ function projectFiles(snapshot: string, savedConfig: string, configFile: string)
 function swap(staged: DataFolder, target: DataFolder): string | null {
   fs.mkdirSync(dirname(target.root), { recursive: true });
   fs.rmSync(target.restored, { recursive: true, force: true });
-  syncFolder(staged.root);
-  fs.renameSync(staged.root, target.restored);
+  // The copy is for a data folder on another file system than the one where the snapshot was unpacked.
+  const near =
+    fs.statSync(staged.root).dev === fs.statSync(dirname(target.root)).dev
+      ? staged.root
+      : `${target.restored}.tmp`;
+  if (near !== staged.root) fs.cpSync(staged.root, near, { recursive: true });
+  syncFolder(near);
+  fs.renameSync(near, target.restored);
   const aside = fs.existsSync(target.root)
     ? `${target.root}.before-restore-${new Date().toISOString().replace(/\W/g, "")}`
     : null;

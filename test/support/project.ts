@@ -14,6 +14,8 @@ export const TOKEN = "token-for-the-tests-0123456789";
 
 const cleanUps: (() => unknown)[] = [];
 
+export const onCleanUp = (work: () => unknown) => void cleanUps.push(work);
+
 /** Ends every process and removes every folder made so far. It runs after each test file. */
 export async function cleanUp() {
   for (const work of cleanUps.splice(0).reverse()) await work();
