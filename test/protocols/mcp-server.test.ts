@@ -125,6 +125,20 @@ it("serves two commands at once with no node, answers all that was asked, and le
   (await until(() => tryLock(new DataFolder(alone.path("akshi-data")))))();
 });
 
+it("keeps serving one client while a node starts and stops", async () => {
+  const alone = new Project({ "runtime.toml": config });
+  const client = modern();
+  await client.connect(new StdioClientTransport(stdio(alone)));
+  const count = async () =>
+    (await client.callTool({ name: "count_words", arguments: { text: "a" } })).structuredContent;
+  expect(await count()).toEqual({ words: 1 });
+  const running = await alone.start();
+  expect(await count()).toEqual({ words: 1 });
+  await running.stop();
+  expect(await count()).toEqual({ words: 1 });
+  await client.close();
+});
+
 it.each(["modern", "legacy"])("is called by our own client, as %s", async (era) => {
   const server = `[[agents.mcp_servers]]\nname = "s"\nurl = "${node.url}/api/v1/mcp/a"\nprotocol = "${era}"
     headers = { Authorization = "Bearer ${TOKEN}" }`;
