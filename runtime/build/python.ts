@@ -2,6 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join, parse } from "node:path";
 import { AkshiError } from "../common/errors.ts";
 import { installed } from "../common/install.ts";
+import { decodeText } from "../common/text.ts";
 import type { Source } from "./source.ts";
 import { runTool } from "./tool.ts";
 import { allInterfaces, inScratchFolder, withWorld } from "./wit.ts";
@@ -13,10 +14,17 @@ export function buildPython({ file, root }: Source, signal?: AbortSignal): Promi
   const interfaces = allInterfaces();
   const venv = join(root, ".venv");
   const local = join(venv, "bin", "componentize-py");
-  const items = interfaces.slice(1).map((name) => `import ${name}`);
+  const hasTools = /^@(\w+\.)?tool\(/m.test(decodeText(readFileSync(file)));
+  const items = [
+    ...interfaces.slice(1).map((name) => `import ${name}`),
+    ...(hasTools ? ["export tools"] : []),
+  ];
   return withWorld(items, ({ witPath, world }) =>
     inScratchFolder(async (scratch) => {
-      writeFileSync(join(scratch, `${ENTRY}.py`), entry(parse(file).name, interfaces));
+      writeFileSync(
+        join(scratch, `${ENTRY}.py`),
+        entry(parse(file).name, interfaces) + (hasTools ? TOOLS : ""),
+      );
       const output = join(scratch, "agent.wasm");
       const paths = [scratch, installed("sdk", "python"), root].flatMap((path) => ["-p", path]);
       await runTool({
@@ -31,6 +39,19 @@ export function buildPython({ file, root }: Source, signal?: AbortSignal): Promi
     }),
   );
 }
+
+const TOOLS = `
+
+from wit_world import exports
+
+
+class Tools(exports.Tools):
+    def list_tools(self) -> str:
+        return runner.list_tools()
+
+    def call_tool(self, name: str, args: str) -> str:
+        return runner.call_tool(name, args)
+`;
 
 function entry(module: string, interfaces: string[]): string {
   return `import importlib

@@ -1,10 +1,13 @@
 import { spawn } from "node:child_process";
 import { closeSync, openSync } from "node:fs";
+import { isatty } from "node:tty";
 import { AkshiError, type ErrorBody, toAkshiError } from "../common/errors.ts";
 import { buildInfo, installed } from "../common/install.ts";
 import { plural } from "../common/strings.ts";
 import { formatRemark, loadConfig } from "../config/load.ts";
 import { NODE_NAME } from "../config/sections/agent.ts";
+import type { Node } from "../node/node.ts";
+import { reload } from "../node/reload.ts";
 import type { Finding } from "../store/findings.ts";
 import { DataFolder } from "../store/layout.ts";
 import { formatFinding } from "./format.ts";
@@ -23,6 +26,7 @@ interface Started {
 export async function serve(options: StartOptions): Promise<void> {
   let started: Started;
   const node = await startNode(options, "serve").catch(tellParent);
+  reloadOnHangUp(node);
   try {
     const link = node.config.dashboard.enabled
       ? await (await import("../api/server.ts")).serveApi(node)
@@ -50,7 +54,19 @@ export async function serve(options: StartOptions): Promise<void> {
     });
   }
   if (!node.supervisor.stopping) node.supervisor.start();
+  if (options.watch) (await import("../node/watch.ts")).watchNode(node);
   await node.stopped;
+}
+
+/** SIGHUP also comes when the node's terminal closes, and then it means "stop". */
+function reloadOnHangUp(node: Node): void {
+  const hadTerminal = isatty(2);
+  process.on("SIGHUP", () => {
+    // A reload logs its own failure.
+    if (!hadTerminal || isatty(2)) return void reload(node).catch(() => undefined);
+    for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
+    void node.stop();
+  });
 }
 
 /** A detached node's parent is waiting to hear how the start went. */

@@ -17,6 +17,7 @@ import { streamAnswers } from "./stream.ts";
 export interface StartOptions extends Globals {
   wasmCache?: boolean;
   stream?: boolean;
+  watch?: boolean;
   /** Set for a detached node, which has no terminal. */
   background?: boolean;
 }

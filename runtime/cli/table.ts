@@ -12,6 +12,7 @@ interface Entry {
 export const COMMANDS: Entry[] = [
   { words: ["quickstart", "init"], group: "Start", load: () => import("./commands/init.ts") },
   { words: ["run", "restart"], group: "Run", load: () => import("./commands/run.ts") },
+  { words: ["reload"], group: "Run", load: () => import("./commands/reload.ts") },
   { words: ["stop", "status"], group: "Run", load: () => import("./commands/status.ts") },
   { words: ["logs", "findings"], group: "Observe", load: () => import("./commands/logs.ts") },
   { words: ["replay"], group: "Observe", load: () => import("./commands/replay.ts") },
@@ -26,6 +27,7 @@ export const COMMANDS: Entry[] = [
   { words: ["approvals"], group: "Govern", load: () => import("./commands/approvals.ts") },
   { words: ["secret", "grants"], group: "Govern", load: () => import("./commands/secret.ts") },
   { words: ["policy", "capability"], group: "Govern", load: () => import("./commands/policy.ts") },
+  { words: ["create", "rehearse"], group: "Write agents", load: () => import("./commands/create.ts") },
   { words: ["build"], group: "Write agents", load: () => import("./commands/build.ts") },
   { words: ["task"], group: "Tasks and tools", load: () => import("./commands/task.ts") },
   {

@@ -5,6 +5,8 @@ export interface BuiltIn {
   filePattern: string;
   /** What its job needs. It is granted these unless the entry lists `capabilities`. */
   needs: readonly Permission[];
+  /** The folder of its workspace that it writes to. Default: all of it, if it needs to write. */
+  output?: string;
 }
 
 const TRIAGE: readonly Permission[] = [
@@ -22,6 +24,13 @@ export const DECLARATIVE = "declarative";
 export const BUILT_INS: Readonly<Record<string, BuiltIn>> = {
   [DECLARATIVE]: { description: "Has a model analyse new files", filePattern: "*", needs: TRIAGE },
   "log-monitor": { description: "Groups log lines into findings", filePattern: "*.log", needs: TRIAGE },
+  "code-reviewer": {
+    description: "Has a model review diffs",
+    filePattern: "*.{diff,patch}",
+    needs: [...TRIAGE, "filesystem.write"],
+    output: "reviews",
+  },
+  "test-runner": { description: "Triages failed tests", filePattern: "*.{xml,tap,txt}", needs: TRIAGE },
   "research-lead": {
     description: "Turns questions into dossiers with sources",
     filePattern: "*.txt",

@@ -58,6 +58,8 @@ export interface NodeOptions {
   mode: "serve" | "once" | "passive";
   /** False compiles every component afresh. */
   useCache?: boolean;
+  /** Lets the test kit script what an operation does once the gate has allowed it. */
+  adapt?(operation: Operation): Operation;
 }
 
 /** The stores and services, which know nothing of ticks. */
@@ -88,6 +90,8 @@ export interface Services {
 
 export interface Parts extends Services {
   options: NodeOptions;
+  /** Closed to every agent. A reload adds the modules that it loads. */
+  closedPaths: string[];
   judge: Judge;
   approvals: Approvals;
   gate: Gate;
@@ -176,10 +180,12 @@ export function compose(config: Config, options: NodeOptions): Parts {
   const services = openServices(config);
   logSpendAndRouting(services);
   const { folder, logs } = services;
-  const judge = new Judge({ ...services, protectedPaths: protectedPaths(config) });
+  const closedPaths = protectedPaths(config);
+  const judge = new Judge({ ...services, protectedPaths: closedPaths });
   const approvals = new Approvals(services);
   const recorder = new Recorder(services);
-  const gate = new Gate({ ...services, operations: operations(services, judge), judge, approvals, recorder });
+  const offered = operations(services, judge).map((one) => options.adapt?.(one) ?? one);
+  const gate = new Gate({ ...services, operations: offered, judge, approvals, recorder });
   const pool = new Pool(config.pool);
   const components = new Components({
     cacheDirectory: config.cacheDirectory,
@@ -203,5 +209,5 @@ export function compose(config: Config, options: NodeOptions): Parts {
     if (type === "agent_status" && data.status === "stopped") void services.mcp.close(String(data.name));
   });
   services.tasks.wake = (agent) => supervisor.wake(agent);
-  return { ...services, options, judge, approvals, gate, pool, components, ticker, supervisor };
+  return { ...services, options, closedPaths, judge, approvals, gate, pool, components, ticker, supervisor };
 }

@@ -52,7 +52,7 @@ export class Agent {
   #last: TickOutcome = {};
 
   constructor(
-    readonly config: AgentConfig,
+    public config: AgentConfig,
     private readonly parts: AgentParts,
   ) {
     this.#stopped = !config.enabled;
@@ -79,6 +79,18 @@ export class Agent {
     const outcome = this.#turn.then(() => this.#tick(entry));
     this.#turn = outcome;
     return outcome;
+  }
+
+  /** Takes a new entry and component, after any tick that is running. */
+  async replace(config: AgentConfig, component: CompiledComponent | undefined): Promise<void> {
+    const replaced = this.#turn.then(() => {
+      if (component) this.parts.onLoad(config, component);
+      this.config = config;
+      this.#component = component;
+      this.error = null;
+    });
+    this.#turn = replaced.catch(() => undefined);
+    await replaced;
   }
 
   setStopped(stopped: boolean): void {

@@ -1,6 +1,7 @@
 import { AkshiError } from "../common/errors.ts";
 import { didYouMean } from "../common/strings.ts";
 import type { AgentConfig } from "../config/types.ts";
+import type { CompiledComponent } from "../sandbox/manifest.ts";
 import { type Pool, stopping } from "../sandbox/pool.ts";
 import { Agent, type AgentParts } from "./agent.ts";
 import { OnceRun } from "./once.ts";
@@ -13,6 +14,7 @@ const PHASE_STEP_MS = 50;
 export class Supervisor {
   readonly #members = new Map<string, { agent: Agent; schedule: Schedule }>();
   #stopping = false;
+  #started = false;
   #onDemand = false;
   #once: OnceRun | undefined;
 
@@ -53,7 +55,38 @@ export class Supervisor {
   }
 
   start(): void {
+    this.#started = true;
     for (const { agent, schedule } of this.#members.values()) if (agent.config.enabled) schedule.start();
+  }
+
+  add(config: AgentConfig): void {
+    const agent = new Agent(config, this.parts);
+    this.#members.set(config.name, { agent, schedule: new Schedule(agent, this.parts.logs, 0) });
+    this.#resume(config.name);
+  }
+
+  /** Resolves once the running tick has ended. An agent that was stopped by hand stays stopped. */
+  async replace(config: AgentConfig, component: CompiledComponent | undefined): Promise<void> {
+    const { agent, schedule } = this.member(config.name);
+    const wasEnabled = agent.config.enabled;
+    await agent.replace(config, component);
+    if (!config.enabled) schedule.stop();
+    else if (!wasEnabled || agent.state !== "stopped") this.#resume(config.name);
+  }
+
+  /** Resolves once the running tick has ended. The agent's data stays. */
+  async remove(name: string): Promise<void> {
+    const { agent, schedule } = this.member(name);
+    schedule.stop();
+    await agent.settled;
+    this.#members.delete(name);
+  }
+
+  #resume(name: string): void {
+    const { agent, schedule } = this.member(name);
+    if (this.#stopping || !agent.config.enabled) return;
+    if (this.#started) schedule.start();
+    else if (this.#onDemand) schedule.startOnDemand();
   }
 
   /** For a passive node: from now on, an agent ticks when it has tasks, and at no other time. */

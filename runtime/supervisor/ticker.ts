@@ -46,6 +46,8 @@ export interface TickReport {
 interface Lifetime {
   id: number;
   module: string;
+  /** A reload replaces the entry, and with it the instance's memory limit and environment. */
+  entry: AgentConfig;
   ticks: number;
   traceBytes: number;
 }
@@ -142,6 +144,7 @@ export class Ticker {
     if (
       warm &&
       last?.module === component.hash &&
+      last.entry === agent &&
       last.ticks < recycleAfterTicks &&
       last.traceBytes < recycleAfterTraceBytes
     ) {
@@ -149,7 +152,7 @@ export class Ticker {
     }
     const memoryLimitBytes = agent.memoryLimitMb * 2 ** 20;
     const id = this.parts.traces.beginInstance(agent.name, component.hash, memoryLimitBytes);
-    const lifetime = { id, module: component.hash, ticks: 0, traceBytes: 0 };
+    const lifetime = { id, module: component.hash, entry: agent, ticks: 0, traceBytes: 0 };
     this.#lifetimes.set(agent.name, lifetime);
     const databasePath = this.parts.folder.agentDatabase(agent.name);
     return { lifetime, load: { directory: component.directory, memoryLimitBytes, databasePath } };

@@ -11,5 +11,10 @@ export const coreRoutes: Routes = (app, node) => {
   app.get("/api/v1/agents", handledBy(node, "agents.status"));
   app.get("/api/v1/logs", handledBy(node, "logs.read"));
   app.get("/api/v1/findings", handledBy(node, "findings.read"));
+  const postFindings = handledBy(node, "findings.post");
+  app.post("/api/v1/findings", (request, reply) => {
+    request.body = { findings: [request.body].flat() };
+    return postFindings(request, reply.code(201));
+  });
   app.get("/api/v1/events", (_request, reply) => streamEvents(node, reply, () => true));
 };

@@ -37,6 +37,7 @@ export function withRunOptions(command: Command): Command {
     )
     .addOption(new Option("-d, --detach", "run in the background").conflicts("once"))
     .addOption(new Option("--stream", "print models' answers as they arrive").conflicts("detach"))
+    .addOption(new Option("--watch", "rebuild and reload agents when their files change").conflicts("once"))
     .option("--no-wasm-cache", "compile components afresh");
 }
 
@@ -48,8 +49,12 @@ export async function run(options: RunOptions): Promise<void> {
 }
 
 /** The flags that a detached node inherits. */
-function flagsOf({ wasmCache, verbose = 0 }: RunOptions): string[] {
-  return [...(wasmCache === false ? ["--no-wasm-cache"] : []), ...Array<string>(verbose).fill("-v")];
+function flagsOf({ wasmCache, watch, verbose = 0 }: RunOptions): string[] {
+  return [
+    ...(wasmCache === false ? ["--no-wasm-cache"] : []),
+    ...(watch ? ["--watch"] : []),
+    ...Array<string>(verbose).fill("-v"),
+  ];
 }
 
 async function restart(options: Globals): Promise<void> {

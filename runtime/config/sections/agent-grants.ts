@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { z } from "zod";
 import { didYouMean } from "../../common/strings.ts";
 import { BUILT_INS } from "../built-ins.ts";
@@ -28,7 +29,7 @@ export function resolveAgentGrants(
   { code, job }: Pick<AgentConfig, "code" | "job">,
   scope: Scope,
 ): Pick<AgentConfig, "permissions" | "impliedGrants" | "filesystem"> {
-  const needs = code.kind === "built-in" ? (BUILT_INS[code.name]?.needs ?? []) : [];
+  const { needs = [], output = "" } = (code.kind === "built-in" ? BUILT_INS[code.name] : undefined) ?? {};
   const permissions = new Set(raw.capabilities ? listed(raw.capabilities, scope.at("capabilities")) : needs);
   const absolute = (written: string[] = []): string[] => written.map((path) => scope.resolvePath(path));
   const allowedPaths = absolute(raw.filesystem?.allowed_paths);
@@ -42,7 +43,8 @@ export function resolveAgentGrants(
       .notice('has no effect until capabilities holds "filesystem.write".');
   }
   if (code.kind === "built-in" && job.workspaceDir) allowedPaths.push(job.workspaceDir);
-  if (needs.includes("filesystem.write") && job.workspaceDir) writablePaths.push(job.workspaceDir);
+  if (needs.includes("filesystem.write") && job.workspaceDir)
+    writablePaths.push(join(job.workspaceDir, output));
   return {
     permissions,
     impliedGrants: !raw.capabilities && needs.length > 0,

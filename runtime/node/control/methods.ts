@@ -3,7 +3,9 @@ import { auditMethods } from "./audit.ts";
 import { brokerMethods } from "./broker.ts";
 import { capabilityMethods } from "./capabilities.ts";
 import { coreMethods } from "./core.ts";
+import { findingMethods } from "./findings.ts";
 import type { Method } from "./method.ts";
+import { reloadMethods } from "./reload.ts";
 import { routingMethods } from "./routing.ts";
 import { spendMethods } from "./spend.ts";
 import { taskMethods } from "./tasks.ts";
@@ -16,6 +18,8 @@ export const methods = {
   ...auditMethods,
   ...brokerMethods,
   ...capabilityMethods,
+  ...findingMethods,
+  ...reloadMethods,
   ...routingMethods,
   ...spendMethods,
   ...taskMethods,

@@ -6,6 +6,8 @@ from .errors import AkshiError
 from .files import Chunk, FileEntry
 from .findings import Finding, Severity
 from .http import HttpResponse
+from .tasks import Task
+from .tools import Tool, tool
 
 __all__ = [
     "Agent",
@@ -19,4 +21,7 @@ __all__ = [
     "FindingRecord",
     "HttpResponse",
     "Severity",
+    "Task",
+    "Tool",
+    "tool",
 ]

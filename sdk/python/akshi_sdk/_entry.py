@@ -1,6 +1,7 @@
 """What `akshi build` puts around an author's module."""
 
 import inspect
+import json
 import os
 import random
 import sys
@@ -10,6 +11,7 @@ from types import ModuleType
 
 from .context import Agent, Context
 from .errors import AkshiError
+from .tools import Tool
 
 _MAX_FRAMES = 10
 
@@ -18,7 +20,8 @@ class Runner:
     """Holds the module's agent, and runs its ticks."""
 
     def __init__(self, module: ModuleType) -> None:
-        self._make = _agent_of(module)
+        self._tools = {value.name: value for value in vars(module).values() if isinstance(value, Tool)}
+        self._make = _agent_of(module, optional=bool(self._tools))
         self._root = os.path.dirname(module.__file__ or "") + "/"
         self._agent: Agent | None = None
         self.context = Context()
@@ -45,6 +48,16 @@ class Runner:
     def tick(self) -> None:
         self.guarded(lambda: self.agent().tick(self.context))
 
+    def list_tools(self) -> str:
+        return json.dumps([one.describe() for one in self._tools.values()])
+
+    def call_tool(self, name: str, args: str) -> str:
+        def work() -> str:
+            self.agent()
+            return json.dumps(self._tools[name].call(json.loads(args), self.context))
+
+        return str(self.guarded(work))
+
     def _describe(self, error: Exception) -> str:
         message = str(error) if isinstance(error, AkshiError) else f"{type(error).__name__}: {error}"
         places = [
@@ -55,13 +68,20 @@ class Runner:
         return "\n".join([message, *places[::-1][:_MAX_FRAMES]]).encode(errors="replace").decode()
 
 
-def _agent_of(module: ModuleType) -> type[Agent]:
+class _OnlyTools(Agent):
+    def tick(self, ctx: Context) -> None:
+        """A module of tools has no work of its own."""
+
+
+def _agent_of(module: ModuleType, optional: bool) -> type[Agent]:
     classes = [
         value
         for value in vars(module).values()
         if isinstance(value, type) and issubclass(value, Agent) and not inspect.isabstract(value)
     ]
     leaves = [one for one in classes if not any(one in other.__mro__[1:] for other in classes)]
+    if optional and not leaves:
+        return _OnlyTools
     if len(set(leaves)) != 1:
         raise TypeError(f"{module.__name__} must have one subclass of Agent with tick, and has {len(leaves)}")
     if inspect.iscoroutinefunction(leaves[0].tick):

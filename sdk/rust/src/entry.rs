@@ -5,6 +5,11 @@ thread_local! {
     static AGENT: RefCell<Option<Box<dyn Agent>>> = const { RefCell::new(None) };
 }
 
+/// A panic traps, and a trap carries no message.
+pub(crate) fn log_panics() {
+    std::panic::set_hook(Box::new(|panic| drop(crate::log("error", &panic.to_string()))));
+}
+
 /// Runs one export of the component. The agent is made on first use, and then kept.
 pub fn with_agent<A: Agent + 'static, T>(
     make: impl FnOnce() -> A,
@@ -12,8 +17,7 @@ pub fn with_agent<A: Agent + 'static, T>(
 ) -> Result<T, String> {
     AGENT.with_borrow_mut(|slot| {
         let agent = slot.get_or_insert_with(|| {
-            // A panic traps, and a trap carries no message.
-            std::panic::set_hook(Box::new(|panic| drop(crate::log("error", &panic.to_string()))));
+            log_panics();
             Box::new(make())
         });
         work(agent.as_mut(), &Context(())).map_err(|error| error.with_place())

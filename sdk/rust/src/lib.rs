@@ -10,6 +10,7 @@ mod inference;
 mod journal;
 mod mcp;
 mod tasks;
+mod tools;
 mod utility;
 
 #[doc(hidden)]
@@ -19,6 +20,18 @@ pub mod bindings {
         world: "full-agent",
         pub_export_macro: true,
         default_bindings_module: "::akshi_sdk::bindings",
+    });
+}
+#[doc(hidden)]
+pub mod tool_bindings {
+    wit_bindgen::generate!({
+        path: "../../wit",
+        inline: "package akshi:sdk; world offered { export akshi:runtime/tools@0.1.0; }",
+        world: "akshi:sdk/offered",
+        generate_all,
+        pub_export_macro: true,
+        export_macro_name: "export_tool_bindings",
+        default_bindings_module: "::akshi_sdk::tool_bindings",
     });
 }
 use bindings::akshi::runtime as wit;
@@ -33,6 +46,10 @@ pub use http::HttpResponse;
 pub use inference::{Completion, Embeddings, Route};
 pub use journal::JournalEntry;
 pub use serde_json::{self, json, Value};
+pub use tasks::{SendOptions, Task};
+pub use tools::Tool;
+#[doc(hidden)]
+pub use tools::{call_tool, list_tools};
 pub use utility::Job;
 /// The calls of wit/agent.wit as they are, with `code: detail` for an error.
 pub use wit::host::*;
@@ -47,6 +64,6 @@ pub trait Agent {
 
 pub mod prelude {
     pub use crate::{
-        export_agent, json, Agent, Context, Error, Finding, Result, Severity, TailOptions, Value,
+        export_agent, export_tools, json, Agent, Context, Error, Finding, Result, Severity, TailOptions, Tool, Value,
     };
 }

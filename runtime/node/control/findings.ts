@@ -1,0 +1,35 @@
+import { z } from "zod";
+import { isoTime } from "../../common/clock.ts";
+import { SEVERITIES } from "../../common/levels.ts";
+import { AGENT_LIMITS } from "../../limits/node.ts";
+import { parseTime } from "../../store/page.ts";
+import { method } from "./method.ts";
+
+const finding = z.object({
+  agent: z.string().min(1).max(64),
+  severity: z.enum(SEVERITIES),
+  title: z.string().min(1),
+  detail: z.string().default(""),
+  source: z.string().max(AGENT_LIMITS.maxKeyChars).nullish(),
+  timestamp: z.string().nullish(),
+});
+
+export const findingMethods = {
+  /** Findings from outside the node: all are stored, or none. Each says who posted it. */
+  "findings.post": method(
+    z.object({ findings: z.array(finding).max(AGENT_LIMITS.maxPerReport) }),
+    ({ database, findings, redactor }, posted, { operator }) =>
+      database.transaction(() => {
+        const stored = redactor.value(posted.findings).map(({ agent, timestamp, ...fields }) =>
+          findings.report(agent, {
+            ...fields,
+            // A key of its own, so that it cannot rewrite what an agent of that name reported.
+            key: JSON.stringify(["posted", fields.severity, fields.title, fields.source ?? null]),
+            attributes: { posted_by: operator },
+            ts: timestamp ? isoTime(parseTime(timestamp, "timestamp")) : undefined,
+          }),
+        );
+        return { seq: stored.at(-1)?.seq ?? null, count: stored.length };
+      }),
+  ),
+};

@@ -1,0 +1,144 @@
+import { type ErrorBody, toAkshiError } from "../common/errors.ts";
+import { loadConfig } from "../config/load.ts";
+import type { Config } from "../config/schema.ts";
+import { NODE_NAME } from "../config/sections/agent.ts";
+import type { AgentConfig } from "../config/types.ts";
+import { modulePath } from "../sandbox/components.ts";
+import type { Parts } from "./compose.ts";
+
+export type AgentReload = {
+  name: string;
+  result: "reloaded" | "added" | "removed" | "unchanged" | "failed";
+  /** `module`, `config`, or both. */
+  changed: string[];
+  error: ErrorBody | null;
+};
+
+export type Reload = {
+  agents: AgentReload[];
+  /** What has changed in the config, but takes effect only at a restart. */
+  needs_restart: string[];
+};
+
+/** Whether every agent now runs what the config says, as far as a reload can bring that about. */
+export const succeeded = ({ agents }: Reload): boolean => agents.every(({ error }) => error === null);
+
+const turns = new WeakMap<Config, Promise<unknown>>();
+
+/**
+ * Reads the config again, and gives each agent (or only `name`) its new module and entry between two ticks.
+ * A broken config rejects and changes nothing. An agent whose module is broken stays as it was.
+ */
+export function reload(node: Parts, name?: string): Promise<Reload> {
+  const work = (): Promise<Reload> =>
+    reloadNow(node, name).catch((error: unknown) => {
+      node.logs.write(NODE_NAME, "error", `nothing was reloaded: ${toAkshiError(error).detail}`);
+      throw error;
+    });
+  const result = (turns.get(node.config) ?? Promise.resolve()).then(work, work);
+  turns.set(node.config, result);
+  return result;
+}
+
+async function reloadNow(node: Parts, only: string | undefined): Promise<Reload> {
+  const { config, logs, supervisor } = node;
+  const next = loadConfig(config.file).config;
+  const [before, after] = [config, next].map(({ agents }) => new Map(agents.map((one) => [one.name, one])));
+  if (only !== undefined && !after?.has(only)) supervisor.member(only);
+  const held = nodeChanges(config, next);
+  const routesChanged = held.includes("router");
+
+  const names = only === undefined ? new Set([...(after?.keys() ?? []), ...(before?.keys() ?? [])]) : [only];
+  const agents = await Promise.all(
+    [...names].map(async (name): Promise<AgentReload> => {
+      const [old, wanted] = [before?.get(name), after?.get(name)];
+      const kept = old && wanted && fixedParts(old, wanted, routesChanged);
+      held.push(...Object.keys(kept ?? {}).map((key) => `${key} of agent "${name}"`));
+      if (!old && routesChanged) {
+        held.push(`agent "${name}"`);
+        return { name, result: "unchanged", changed: [], error: null };
+      }
+      try {
+        const done = await apply(node, name, old, wanted && { ...wanted, ...kept });
+        const what = done.changed.length > 0 ? ` (new ${done.changed.join(" and ")})` : "";
+        if (done.result !== "unchanged") logs.write(NODE_NAME, "info", `${done.result} "${name}"${what}`);
+        return { name, ...done, error: null };
+      } catch (thrown) {
+        const error = toAkshiError(thrown).toJSON();
+        logs.write(
+          NODE_NAME,
+          "error",
+          `"${name}" ${old ? "stays as it was" : "was not added"}: ${error.detail}`,
+        );
+        return { name, result: "failed", changed: [], error };
+      }
+    }),
+  );
+  const running = new Map(supervisor.agents.map((agent) => [agent.config.name, agent.config]));
+  const inOrder = new Set([...next.agents.map(({ name }) => name), ...running.keys()]);
+  config.agents.splice(0, Infinity, ...[...inOrder].flatMap((name) => running.get(name) ?? []));
+  if (held.length > 0)
+    logs.write(NODE_NAME, "warn", `run \`akshi restart\` to apply changes to: ${held.join(", ")}`);
+  return { agents, needs_restart: held };
+}
+
+async function apply(
+  { config, supervisor, components, closedPaths }: Parts,
+  name: string,
+  old: AgentConfig | undefined,
+  wanted: AgentConfig | undefined,
+): Promise<Pick<AgentReload, "result" | "changed">> {
+  if (!wanted) {
+    await supervisor.remove(name);
+    return { result: "removed", changed: [] };
+  }
+  const path = modulePath(wanted.code);
+  // Before it is read, so that no agent can change it in between.
+  if (wanted.code.kind === "wasm" && !closedPaths.includes(path)) closedPaths.push(path);
+  const component = wanted.enabled ? await components.load(path) : undefined;
+  if (!old) {
+    // Tasks and policy look an agent up here, from its first tick on.
+    config.agents.push(wanted);
+    supervisor.add(wanted);
+    return { result: "added", changed: [] };
+  }
+  const { module_hash: hash, error } = supervisor.member(name).agent.status();
+  // An agent that has not ticked yet will load the file as it then is.
+  const isNew = component && (hash === null ? error !== null : hash !== `sha256:${component.hash}`);
+  const changed = [...(isNew ? ["module"] : []), ...(same(old, wanted) ? [] : ["config"])];
+  if (changed.length > 0) await supervisor.replace(wanted, component);
+  return { result: changed.length > 0 ? "reloaded" : "unchanged", changed };
+}
+
+/** The parts of an entry that changed, but that running servers, connections or routes were made from. */
+function fixedParts(old: AgentConfig, wanted: AgentConfig, routesChanged: boolean): Partial<AgentConfig> {
+  const channels = ({ endpoints }: AgentConfig): unknown =>
+    endpoints.filter(({ transport }) => transport === "ws");
+  return {
+    ...(!same(old.mcp, wanted.mcp) && { mcp: old.mcp }),
+    ...(!same(channels(old), channels(wanted)) && { endpoints: old.endpoints }),
+    ...(routesChanged && !same(old.routing, wanted.routing) && { routing: old.routing }),
+  };
+}
+
+function nodeChanges(old: Config, next: Config): string[] {
+  // `-v` sets the level.
+  const comparable = (config: Config): Record<string, unknown> => ({
+    ...config,
+    agents: null,
+    logging: { ...config.logging, level: null },
+  });
+  const [before, after] = [comparable(old), comparable(next)];
+  const changed = Object.keys(after).filter((key) => !same(before[key], after[key]));
+  return changed.map((key) => (key === "env" ? ".env" : key));
+}
+
+function same(one: unknown, other: unknown): boolean {
+  const plain = (_key: string, value: unknown): unknown =>
+    value instanceof Set || value instanceof Map
+      ? [...value]
+      : value instanceof RegExp
+        ? String(value)
+        : value;
+  return JSON.stringify(one, plain) === JSON.stringify(other, plain);
+}

@@ -1,0 +1,3 @@
+import { describeContract } from "../../sdk/contract.ts";
+
+describeContract("python");
