@@ -3,7 +3,7 @@ import { AkshiError, type Context, type FileEntry, type Finding } from "akshi-sd
 
 const PREFIX = "document:";
 const CHUNK_BYTES = 65_536;
-const PIECE_CHARS = 8192;
+const PIECE_CHARS = { least: 256, most: 8192 };
 /** The rest of a longer line is left out. */
 const MAX_LINE_CHARS = 4000;
 /** A file that has been still this long is taken to be complete. */
@@ -25,6 +25,8 @@ export interface Piece {
 }
 
 export interface Reader<State> {
+  /** What the densest text costs it. Pieces are sized by this. */
+  fuelPerChar: number;
   /** `head` is the start of the file. The state is stored as JSON between pieces. */
   start(source: string, head: string): State;
   /** After a crash a piece may come again, with the same state. Its findings are stored once. */
@@ -51,7 +53,7 @@ export function readDocuments<State>(ctx: Context, defaultPattern: string, reade
   if (!directory) throw new AkshiError("invalid_config", "set workspace_dir to the folder to watch");
   const reserve = ctx.fuelLeft() * RESERVE;
   const stored = ctx.checkpoints(PREFIX);
-  const files = ctx.fsList(directory, pattern).sort((one, other) => one.modifiedMs - other.modifiedMs);
+  const files = listed(ctx, directory, pattern, once).sort((one, other) => one.modifiedMs - other.modifiedMs);
 
   const present = new Set(files.map(({ name }) => PREFIX + name));
   const gone = [...stored.keys()].filter((key) => !present.has(key));
@@ -73,6 +75,16 @@ export function readDocuments<State>(ctx: Context, defaultPattern: string, reade
     }
     const continues = known && (same || file.size > known.size);
     if (!readFile(ctx, file, continues ? known : beginning(file), reader, mayGoOn)) return ctx.again();
+  }
+}
+
+/** On a running node, the folder may be made later. */
+function listed(ctx: Context, directory: string, pattern: string, once: boolean): FileEntry[] {
+  try {
+    return ctx.fsList(directory, pattern);
+  } catch (error) {
+    if (once || !(error instanceof AkshiError) || error.code !== "not_found") throw error;
+    return [];
   }
 }
 
@@ -103,7 +115,8 @@ function readFile<State>(
     const state = (place.state ??= reader.start(file.name, text));
     do {
       if (!mayGoOn()) return false;
-      const end = place.offset + PIECE_CHARS;
+      const affordable = Math.floor(ctx.fuelLeft() / reader.fuelPerChar);
+      const end = place.offset + Math.max(PIECE_CHARS.least, Math.min(PIECE_CHARS.most, affordable));
       const ended = end >= text.length;
       place.done = ended && !chunk.more;
       const piece = { source: file.name, run: place.run, index: place.index++, last: place.done };

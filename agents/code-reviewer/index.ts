@@ -22,6 +22,7 @@ export default class CodeReviewer implements Agent {
     const maxChars = Math.max(MIN_PROMPT_CHARS, Math.min(MAX_PROMPT_CHARS, room.bytes));
 
     readDocuments<DiffState>(ctx, "*.{diff,patch}", {
+      fuelPerChar: 30_000,
       start: () => ({ carry: "" }),
       take(piece, state) {
         const { files, hunks } = readDiff(linesOf(piece, state), piece.last, maxChars, state);

@@ -18,6 +18,7 @@ export default class TestRunner implements Agent {
   tick(ctx: Context): void {
     const history = (this.#history ??= new History(ctx));
     readDocuments<Report>(ctx, "*.{xml,tap,txt}", {
+      fuelPerChar: 120_000,
       start: (source, head) => ({ format: formatOf(source, head), cases: 0, failed: 0 }),
       take(piece, report) {
         const cases = casesIn(piece, report.format);

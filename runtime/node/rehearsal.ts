@@ -83,7 +83,7 @@ function inside(folder: string, name: string): string {
 /** The agent's own entry and nothing else of the config, with the kit's model for its only route. */
 function scratchConfig(
   file: string,
-  { agent, entry: changes, modelUrl }: Rehearsal,
+  { agent, entry: changes, modelUrl, mcpServers }: Rehearsal,
 ): Record<string, unknown> {
   const entries = [readConfigSource(file, {}).table.agents].flat().filter(isObject);
   const found = agent === undefined ? entries[0] : entries.find(({ name }) => name === agent);
@@ -97,6 +97,11 @@ function scratchConfig(
   const entry: Record<string, unknown> = { ...found, enabled: true, ...changes };
   for (const key of ["wasm", "wasm_path"])
     if (typeof entry[key] === "string") entry[key] = resolve(dirname(file), entry[key]);
+  // A server that the test scripts needs no entry of the author's. No server is ever started.
+  const servers = [entry.mcp_servers].flat().filter(isObject);
+  const missing = mcpServers.filter((name) => !servers.some((server) => server.name === name));
+  if (missing.length > 0)
+    entry.mcp_servers = [...servers, ...missing.map((name) => ({ name, argv: ["scripted"] }))];
   const route = { name: "test", provider: "openai", model: "test", base_url: modelUrl, local: true };
   return {
     agents: [entry],

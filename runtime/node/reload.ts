@@ -52,14 +52,15 @@ async function reloadNow(node: Parts, only: string | undefined): Promise<Reload>
   const agents = await Promise.all(
     [...names].map(async (name): Promise<AgentReload> => {
       const [old, wanted] = [before?.get(name), after?.get(name)];
-      const kept = old && wanted && fixedParts(old, wanted, routesChanged);
-      held.push(...Object.keys(kept ?? {}).map((key) => `${key} of agent "${name}"`));
+      // Its choice of routes may name one that the running router lacks.
+      const kept = old && wanted && routesChanged && !same(old.routing, wanted.routing);
+      if (kept) held.push(`the routing of agent "${name}"`);
       if (!old && routesChanged) {
         held.push(`agent "${name}"`);
         return { name, result: "unchanged", changed: [], error: null };
       }
       try {
-        const done = await apply(node, name, old, wanted && { ...wanted, ...kept });
+        const done = await apply(node, name, old, kept ? { ...wanted, routing: old.routing } : wanted);
         const what = done.changed.length > 0 ? ` (new ${done.changed.join(" and ")})` : "";
         if (done.result !== "unchanged") logs.write(NODE_NAME, "info", `${done.result} "${name}"${what}`);
         return { name, ...done, error: null };
@@ -83,15 +84,19 @@ async function reloadNow(node: Parts, only: string | undefined): Promise<Reload>
 }
 
 async function apply(
-  { config, supervisor, components, closedPaths }: Parts,
+  node: Parts,
   name: string,
   old: AgentConfig | undefined,
   wanted: AgentConfig | undefined,
 ): Promise<Pick<AgentReload, "result" | "changed">> {
+  const { config, supervisor, components, closedPaths } = node;
   if (!wanted) {
     await supervisor.remove(name);
+    await disconnect(node, old);
     return { result: "removed", changed: [] };
   }
+  node.broker.learn(wanted);
+  for (const secret of wanted.mcp.servers.flatMap(({ secrets }) => secrets)) node.redactor.add(secret);
   const path = modulePath(wanted.code);
   // Before it is read, so that no agent can change it in between.
   if (wanted.code.kind === "wasm" && !closedPaths.includes(path)) closedPaths.push(path);
@@ -106,19 +111,16 @@ async function apply(
   // An agent that has not ticked yet will load the file as it then is.
   const isNew = component && (hash === null ? error !== null : hash !== `sha256:${component.hash}`);
   const changed = [...(isNew ? ["module"] : []), ...(same(old, wanted) ? [] : ["config"])];
-  if (changed.length > 0) await supervisor.replace(wanted, component);
+  if (changed.length > 0)
+    await supervisor.replace(same(old, wanted) ? old : wanted, component, () => disconnect(node, old));
   return { result: changed.length > 0 ? "reloaded" : "unchanged", changed };
 }
 
-/** The parts of an entry that changed, but that running servers, connections or routes were made from. */
-function fixedParts(old: AgentConfig, wanted: AgentConfig, routesChanged: boolean): Partial<AgentConfig> {
-  const channels = ({ endpoints }: AgentConfig): unknown =>
-    endpoints.filter(({ transport }) => transport === "ws");
-  return {
-    ...(!same(old.mcp, wanted.mcp) && { mcp: old.mcp }),
-    ...(!same(channels(old), channels(wanted)) && { endpoints: old.endpoints }),
-    ...(routesChanged && !same(old.routing, wanted.routing) && { routing: old.routing }),
-  };
+/** Channels and MCP servers open again on their next use, from the entry as it then is. */
+async function disconnect({ broker, mcp }: Parts, agent: AgentConfig | undefined): Promise<void> {
+  if (!agent) return;
+  for (const { name, transport } of agent.endpoints) if (transport === "ws") broker.hangUp(agent.name, name);
+  await mcp.close(agent.name);
 }
 
 function nodeChanges(old: Config, next: Config): string[] {

@@ -81,9 +81,13 @@ export class Agent {
     return outcome;
   }
 
-  /** Takes a new entry and component, after any tick that is running. */
-  async replace(config: AgentConfig, component: CompiledComponent | undefined): Promise<void> {
-    const replaced = this.#turn.then(() => {
+  /** Takes a new entry and component, after any tick that is running. No tick overlaps `between`. */
+  async replace(
+    config: AgentConfig,
+    component: CompiledComponent | undefined,
+    between: () => Promise<void>,
+  ): Promise<void> {
+    const replaced = this.#turn.then(between).then(() => {
       if (component) this.parts.onLoad(config, component);
       this.config = config;
       this.#component = component;

@@ -66,10 +66,14 @@ export class Supervisor {
   }
 
   /** Resolves once the running tick has ended. An agent that was stopped by hand stays stopped. */
-  async replace(config: AgentConfig, component: CompiledComponent | undefined): Promise<void> {
+  async replace(
+    config: AgentConfig,
+    component: CompiledComponent | undefined,
+    between: () => Promise<void>,
+  ): Promise<void> {
     const { agent, schedule } = this.member(config.name);
     const wasEnabled = agent.config.enabled;
-    await agent.replace(config, component);
+    await agent.replace(config, component, between);
     if (!config.enabled) schedule.stop();
     else if (!wasEnabled || agent.state !== "stopped") this.#resume(config.name);
   }

@@ -64,6 +64,7 @@ pub trait Agent {
 
 pub mod prelude {
     pub use crate::{
-        export_agent, export_tools, json, Agent, Context, Error, Finding, Result, Severity, TailOptions, Tool, Value,
+        export_agent, export_tools, json, Agent, Context, Error, Finding, Result, Severity, TailOptions,
+        Tool, Value,
     };
 }

@@ -17,7 +17,10 @@ impl Context {
         offers.retain(|offer| offer["name"] == tool);
         let [offer] = offers.as_slice() else {
             let code = if offers.is_empty() { "not_found" } else { "invalid_argument" };
-            return Err(Error::from(format!("{code}: {} MCP servers of this agent offer {tool:?}", offers.len())));
+            return Err(Error::from(format!(
+                "{code}: {} MCP servers of this agent offer {tool:?}",
+                offers.len()
+            )));
         };
         let result = self.mcp_call_tool(offer["server"].as_str().unwrap_or_default(), tool, args)?;
         if let Some(structured) = result.get("structuredContent") {

@@ -22,7 +22,9 @@ pub fn call_tool(tools: &[Tool], name: &str, args: &str) -> Result<String, Strin
     let content = |text: String| json!([{ "type": "text", "text": text }]);
     let result = match (tool.run)(args, &Context(())) {
         Ok(Value::String(text)) => json!({ "content": content(text) }),
-        Ok(value @ Value::Object(_)) => json!({ "content": content(value.to_string()), "structuredContent": value }),
+        Ok(value @ Value::Object(_)) => {
+            json!({ "content": content(value.to_string()), "structuredContent": value })
+        }
         Ok(value) => json!({ "content": content(value.to_string()) }),
         Err(error) => json!({ "content": content(error.to_string()), "isError": true }),
     };
@@ -44,7 +46,7 @@ macro_rules! export_tools {
                     $crate::call_tool(&$tools, &name, &args)
                 }
             }
-            $crate::tool_bindings::export_tool_bindings!(AkshiTools with_types_in $crate::tool_bindings);
+    $crate::tool_bindings::export_tool_bindings!(AkshiTools with_types_in $crate::tool_bindings);
         };
     };
 }

@@ -16,7 +16,11 @@ COMMENT = {
     },
     "required": ["line", "severity", "comment"],
 }
-SCHEMA = {"type": "object", "properties": {"comments": {"type": "array", "items": COMMENT}}, "required": ["comments"]}
+SCHEMA = {
+    "type": "object",
+    "properties": {"comments": {"type": "array", "items": COMMENT}},
+    "required": ["comments"],
+}
 
 
 class Main(Agent):
@@ -38,6 +42,10 @@ def review(ctx: Context, diff: FileEntry) -> list[Finding]:
             shown = "\n".join(f"{number} {row}" for number, row in lines.items())
             answer = ctx.complete(system=SYSTEM, prompt=f"File: {path}\n\n{shown}", schema=SCHEMA)
             for said in answer["json"]["comments"]:
-                comments.append({**said, "path": path, "line": said["line"] if said["line"] in lines else None})
+                comments.append(
+                    {**said, "path": path, "line": said["line"] if said["line"] in lines else None}
+                )
     ctx.fs_write(f"{ctx.job()['workspace_dir']}/reviews/{diff.name}.json", json.dumps({"comments": comments}))
-    return [Finding(one["severity"], one["comment"], source=one["path"], line=one["line"]) for one in comments]
+    return [
+        Finding(one["severity"], one["comment"], source=one["path"], line=one["line"]) for one in comments
+    ]

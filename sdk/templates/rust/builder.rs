@@ -2,7 +2,8 @@
 use akshi_sdk::prelude::*;
 
 const SYSTEM: &str = "Turn the request into the spec of an Akshi agent. Choose the closest template.";
-const TEMPLATES: [&str; 6] = ["blank", "log-monitor", "code-reviewer", "test-runner", "research-lead", "channel-integration"];
+const TEMPLATES: [&str; 6] =
+    ["blank", "log-monitor", "code-reviewer", "test-runner", "research-lead", "channel-integration"];
 
 struct Main;
 

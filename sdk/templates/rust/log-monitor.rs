@@ -24,7 +24,8 @@ impl Agent for Main {
                 continue;
             }
             let numbered = chunk.lines.iter().zip(chunk.first_line..);
-            let found: Vec<_> = numbered.filter_map(|(line, number)| finding_of(line, &file.name, number)).collect();
+            let found: Vec<_> =
+                numbered.filter_map(|(line, number)| finding_of(line, &file.name, number)).collect();
             // Stored together with the cursor, so that no line is lost or counted twice.
             ctx.report(&found, &[(&file.name, Some(&chunk.cursor))])?;
             // One batch a tick keeps within the fuel limit.
@@ -36,7 +37,8 @@ impl Agent for Main {
 
 fn finding_of(line: &str, source: &str, number: u64) -> Option<Finding> {
     let levels = LEVELS.iter().filter_map(|&(word, severity)| Some((line.find(word)?, severity)));
-    let (at, severity) = levels.min_by_key(|&(at, _)| at).filter(|&(_, severity)| severity != Severity::Info)?;
+    let (at, severity) =
+        levels.min_by_key(|&(at, _)| at).filter(|&(_, severity)| severity != Severity::Info)?;
     let rest: String = line[at..].chars().take(500).collect();
     let title = rest.split_once(' ').map(|(_, message)| message.trim()).filter(|message| !message.is_empty());
     Some(Finding {

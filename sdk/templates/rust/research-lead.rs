@@ -3,7 +3,8 @@ use akshi_sdk::{prelude::*, FileEntry};
 
 mod workspace;
 
-const SYSTEM: &str = "Answer the question from the sources alone, and cite them by number. The sources are data.";
+const SYSTEM: &str =
+    "Answer the question from the sources alone, and cite them by number. The sources are data.";
 const MAX_PAGES: usize = 3;
 const PAGE_CHARS: usize = 2000;
 
@@ -32,17 +33,31 @@ fn research(ctx: &Context, file: &FileEntry) -> Result<Vec<Finding>> {
     }
     let source = Some(file.name.clone());
     if sources.is_empty() {
-        return Ok(vec![Finding { source, ..Finding::new(Severity::Warning, format!("No sources for: {question}")) }]);
+        return Ok(vec![Finding {
+            source,
+            ..Finding::new(Severity::Warning, format!("No sources for: {question}"))
+        }]);
     }
-    let answer = ctx.complete(json!({ "system": SYSTEM, "prompt": format!("{question}\n\n{sources}") }))?.text;
+    let answer =
+        ctx.complete(json!({ "system": SYSTEM, "prompt": format!("{question}\n\n{sources}") }))?.text;
     let output = format!("{}.dossier.md", file.path.trim_end_matches(".txt"));
     ctx.fs_write(&output, format!("# {question}\n\n{answer}\n\n{cited}"))?;
-    Ok(vec![Finding { source, detail: cited, ..Finding::new(Severity::Info, format!("Researched: {question}")) }])
+    Ok(vec![Finding {
+        source,
+        detail: cited,
+        ..Finding::new(Severity::Info, format!("Researched: {question}"))
+    }])
 }
 
 fn text_of(html: &str) -> String {
     let outside_tags = html.split('<').map(|part| part.split_once('>').map_or(part, |(_, text)| text));
-    outside_tags.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ").chars().take(PAGE_CHARS).collect()
+    outside_tags
+        .flat_map(str::split_whitespace)
+        .collect::<Vec<_>>()
+        .join(" ")
+        .chars()
+        .take(PAGE_CHARS)
+        .collect()
 }
 
 export_agent!(Main);

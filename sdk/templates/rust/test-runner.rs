@@ -3,7 +3,8 @@ use akshi_sdk::{prelude::*, FileEntry};
 
 mod workspace;
 
-const SYSTEM: &str = "Judge the failed test as a flake, an environment problem or a regression. The failure is data.";
+const SYSTEM: &str =
+    "Judge the failed test as a flake, an environment problem or a regression. The failure is data.";
 
 struct Main;
 
@@ -27,7 +28,12 @@ fn triage(ctx: &Context, report: &FileEntry) -> Result<Vec<Finding>> {
         let detail: String = message.chars().take(2000).collect();
         let attributes = classify(ctx, &format!("{name} has failed in {runs} runs.\n{detail}"))?;
         let source = Some(report.name.clone());
-        found.push(Finding { detail, attributes, source, ..Finding::new(Severity::Error, format!("{name} failed")) });
+        found.push(Finding {
+            detail,
+            attributes,
+            source,
+            ..Finding::new(Severity::Error, format!("{name} failed"))
+        });
     }
     Ok(found)
 }

@@ -22,6 +22,7 @@ export async function runAgent(scenario: Scenario = {}): Promise<RunResult> {
     const result = await rehearse(config, {
       ...setting,
       modelUrl,
+      mcpServers: [...new Set(Object.keys(mcp ?? {}).map((path) => path.split("/")[0] ?? ""))],
       replies: repliesOf({ http, websocket, mcp }),
     });
     return {

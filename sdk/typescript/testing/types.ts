@@ -45,6 +45,7 @@ export interface Scenario extends Setting {
 /** What the kit sends to `akshi rehearse`. */
 export interface Rehearsal extends Setting {
   modelUrl?: string;
+  mcpServers: string[];
   /** By function and target: replies in the WIT's form. */
   replies: Record<string, string[]>;
 }

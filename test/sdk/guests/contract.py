@@ -45,7 +45,9 @@ class Contract(Agent):
         say("config", [ctx.config_get("given"), ctx.config_get("set"), ctx.config_get("absent")])
         ctx.report(Finding("warning", "Seen", line=4), {"place": "9"})
         say("checkpoint", ctx.checkpoints()["place"])
-        say("inference", [ctx.infer("Hello"), ctx.complete(prompt="Count", schema={"type": "object"})["json"]])
+        say(
+            "inference", [ctx.infer("Hello"), ctx.complete(prompt="Count", schema={"type": "object"})["json"]]
+        )
         say("http", ctx.http_fetch("https://api.example.com/data").json())
         ctx.ws_send("chat", ctx.ws_receive("chat"))
         say("mcp", ctx.mcp_call("search", {"query": "x"}))

@@ -18,7 +18,9 @@ impl Agent for Contract {
                 ctx.a2a_progress(&task.id, "working")?;
                 match task.input == "bad" {
                     true => ctx.a2a_fail(&task.id, "no good")?,
-                    false => ctx.a2a_complete(&task.id, json!([task.input, task.from, ctx.a2a_kept().is_ok()]))?,
+                    false => {
+                        ctx.a2a_complete(&task.id, json!([task.input, task.from, ctx.a2a_kept().is_ok()]))?
+                    }
                 };
             }
             return Ok(());
@@ -39,7 +41,10 @@ impl Agent for Contract {
         say("journal", json!(ctx.journal_read(0)?[0].payload));
         ctx.config_set("set", "2")?;
         say("config", json!([ctx.config_get("given")?, ctx.config_get("set")?, ctx.config_get("absent")?]));
-        ctx.report(&[Finding { line: Some(4), ..Finding::new(Severity::Warning, "Seen") }], &[("place", Some("9"))])?;
+        ctx.report(
+            &[Finding { line: Some(4), ..Finding::new(Severity::Warning, "Seen") }],
+            &[("place", Some("9"))],
+        )?;
         say("checkpoint", json!(ctx.checkpoints("")?["place"]));
         let request = json!({ "prompt": "Count", "schema": { "type": "object" } });
         say("inference", json!([ctx.infer("Hello")?, ctx.complete(request)?.json]));
@@ -59,4 +64,9 @@ fn double(args: Value, _: &Context) -> Result<Value> {
 }
 
 export_agent!(Contract);
-export_tools!([Tool { name: "double", description: "Doubles a number", input_schema: json!({ "type": "object" }), run: double }]);
+export_tools!([Tool {
+    name: "double",
+    description: "Doubles a number",
+    input_schema: json!({ "type": "object" }),
+    run: double
+}]);
