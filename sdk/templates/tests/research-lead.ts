@@ -12,7 +12,7 @@ test("writes a dossier that names its source", async () => {
         body: `<p>${"The Moon's gravity causes tides. ".repeat(20)}</p>`,
       },
     },
-    model: ["The Moon does [1]."],
+    model: [{ summary: "The Moon does.", findings: [{ claim: "Its gravity pulls the sea.", sources: [1] }] }],
   });
   expect(error).toBeNull();
   expect(files["questions/tides.dossier.md"]).toContain(url);
