@@ -83,11 +83,11 @@ export class Judge {
       case "sql":
         return sqlRefusal(resource.sql, resource.access);
       case "endpoint":
-        return this.#endpoint(agent, resource);
+        return this.endpoint(agent, resource);
     }
   }
 
-  #endpoint({ name: agent }: AgentConfig, destination: Destination): AkshiError | undefined {
+  endpoint({ name: agent }: AgentConfig, destination: Destination): AkshiError | undefined {
     const { url, endpoint } = destination;
     if (endpoint?.credential && this.parts.grants.isRevoked(agent, endpoint.name)) {
       return new AkshiError(

@@ -48,6 +48,14 @@ const SCRIPTED = `
  * ticks), `say(value)` (logs it) and `attempt(() => ...)` (logs the result or the error string).
  */
 export async function scripted(name: string, script: string, more = "") {
-  const prompt = JSON.stringify(script).replaceAll("${", () => "$${");
+  const prompt = JSON.stringify(script || ";").replaceAll("${", () => "$${");
   return `[[agents]]\nname = "${name}"\nwasm = ${JSON.stringify(await guest(SCRIPTED))}\nprompt = ${prompt}\n${more}\n`;
 }
+
+/** The text of the smallest agent: `body` goes in its `run`, `more` in its module and `outer` in the component. */
+export const component = ({ body = "", more = "", outer = "", pages = 1 }) => `(component ${outer}
+  (core module $main (memory (export "memory") ${pages}) ${more}
+    (func $run (export "run") (result i32) ${body} i32.const 0))
+  (core instance $main (instantiate $main))
+  (func (export "run") (result (result (error string)))
+    (canon lift (core func $main "run") (memory (core memory $main "memory")))))`;

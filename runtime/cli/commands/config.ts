@@ -8,12 +8,14 @@ import { apiToken } from "../../identity/token.ts";
 import { DataFolder } from "../../store/layout.ts";
 import { action, type Globals } from "../options.ts";
 import { note, print, printJson, printResult } from "../output.ts";
+import { askNode } from "../reach.ts";
 
 export function register(program: Command): void {
   program
     .command("config-check")
     .description("Check the config, and show what each agent is granted; contacts nothing")
     .option("--test-routes", "also send a tiny prompt to each route; exits 1 if one fails")
+    .option("--test-endpoints", "also send a HEAD request to each endpoint; exits 1 if one fails")
     .action(action(configCheck));
 
   program
@@ -42,7 +44,9 @@ function check(file: string): CheckedConfig {
   }
 }
 
-async function configCheck(options: Globals & { testRoutes?: boolean }): Promise<void> {
+async function configCheck(
+  options: Globals & { testRoutes?: boolean; testEndpoints?: boolean },
+): Promise<void> {
   const file = findConfigFile(options.config);
   const { config, remarks } = check(file);
   const errors = remarks.filter(({ kind }) => kind !== "notice");
@@ -51,8 +55,12 @@ async function configCheck(options: Globals & { testRoutes?: boolean }): Promise
   if (errors.length > 0) process.exitCode = 2;
   const tester = options.testRoutes && errors.length === 0 ? await import("../test-routes.ts") : undefined;
   const routes = config && (await tester?.testRoutes(options, config));
-  if (routes?.some(({ status }) => status === "failed")) process.exitCode = 1;
-  if (options.json) return printJson({ valid: errors.length === 0, file, errors, notices, agents, routes });
+  const endpoints =
+    options.testEndpoints && errors.length === 0 ? await askNode(options, "endpoints.test", {}) : undefined;
+  if ([...(routes ?? []), ...(endpoints ?? [])].some(({ status }) => status === "failed"))
+    process.exitCode = 1;
+  if (options.json)
+    return printJson({ valid: errors.length === 0, file, errors, notices, agents, routes, endpoints });
 
   for (const remark of remarks) note(formatRemark(remark), remark.kind === "notice" ? "notice: " : "error: ");
   if (errors.length > 0) return;
@@ -66,6 +74,8 @@ async function configCheck(options: Globals & { testRoutes?: boolean }): Promise
     if (agent.writable_paths.length > 0) print(`  writes: ${agent.writable_paths.map(shown).join(", ")}`);
   }
   if (tester && routes) print(`\n${tester.formatRouteTests(routes)}`);
+  for (const { agent, name, status, detail } of endpoints ?? [])
+    print(`Endpoint "${name}" of ${agent}: ${status.toUpperCase()} ${detail}`);
 }
 
 function summarise({ name, enabled, code, permissions, impliedGrants, filesystem }: AgentConfig) {

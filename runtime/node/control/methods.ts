@@ -3,6 +3,7 @@ import { auditMethods } from "./audit.ts";
 import { brokerMethods } from "./broker.ts";
 import { capabilityMethods } from "./capabilities.ts";
 import { coreMethods } from "./core.ts";
+import { endpointMethods } from "./endpoints.ts";
 import { findingMethods } from "./findings.ts";
 import type { Method } from "./method.ts";
 import { reloadMethods } from "./reload.ts";
@@ -20,6 +21,7 @@ export const methods = {
   ...capabilityMethods,
   ...findingMethods,
   ...reloadMethods,
+  ...endpointMethods,
   ...routingMethods,
   ...spendMethods,
   ...taskMethods,

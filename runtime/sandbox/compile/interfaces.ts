@@ -1,33 +1,29 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { AkshiError } from "../../common/errors.ts";
 import { installed } from "../../common/install.ts";
-import { didYouMean } from "../../common/strings.ts";
+import { didYouMean, kebabCase } from "../../common/strings.ts";
 
 /** Language runtimes import these whether or not they use them. They link, and grant nothing. */
 const WASI = /^wasi:(cli|clocks|filesystem|http|io|random|sockets)\/[a-z-]+@0\.2\.\d+$/;
 const OURS = /^akshi:runtime\/([a-z0-9-]+)@0\.1\.\d+$/;
 
-/** The functions of each interface in WIT text, found by its indentation. */
-function interfacesIn(wit: string, indent: string): Map<string, string[]> {
-  const blocks = wit.matchAll(new RegExp(`^${indent}interface %?([a-z0-9-]+) \\{$(.*?)^${indent}\\}`, "gms"));
+/** The functions of each interface in wit/. */
+function offered(): Map<string, string[]> {
+  const files = readdirSync(installed("wit")).filter((name) => name.endsWith(".wit"));
+  const wit = files.map((name) => readFileSync(installed("wit", name), "utf8")).join("\n");
   return new Map(
-    [...blocks].map(([, name = "", body = ""]) => [
+    [...wit.matchAll(/^interface %?([a-z0-9-]+) \{$(.*?)^\}/gms)].map(([, name = "", body = ""]) => [
       name,
       [...body.matchAll(/^\s*%?([a-z0-9-]+): func\(/gm)].map(([, func = ""]) => func),
     ]),
   );
 }
 
-function offered(): Map<string, string[]> {
-  const files = readdirSync(installed("wit")).filter((name) => name.endsWith(".wit"));
-  return interfacesIn(files.map((name) => readFileSync(installed("wit", name), "utf8")).join("\n"), "");
-}
-
 /**
  * Checks a component's world, as wasm-tools prints it, against what the host offers.
- * Returns the functions that it imports, by interface.
+ * Returns the interfaces that it imports, without their versions.
  */
-export function checkWorld(wit: string): Record<string, string[]> {
+export function checkWorld(wit: string): string[] {
   const world = /^world root \{$(.*?)^\}/ms.exec(wit)?.[1] ?? "";
   if (!/^ {2}export run: func\(\) -> result<_, string>;$/m.test(world)) {
     throw new AkshiError(
@@ -36,16 +32,24 @@ export function checkWorld(wit: string): Record<string, string[]> {
     );
   }
   const ours = offered();
-  const used = interfacesIn(/^package akshi:runtime@\S+ \{$(.*?)^\}/ms.exec(wit)?.[1] ?? "", "  ");
-  const imports: Record<string, string[]> = {};
-  for (const [, name = ""] of world.matchAll(/^ {2}import (\S+?)(?:;$|: )/gm)) {
+  return [...world.matchAll(/^ {2}import (\S+?)(?:;$|: )/gm)].map(([, name = ""]) => {
     const short = OURS.exec(name)?.[1] ?? "";
-    const functions = ours.get(short);
-    if (!functions && !WASI.test(name)) throw notOffered(name, didYouMean(short, [...ours.keys()]));
-    const wanted = used.get(short) ?? [];
-    const unknown = wanted.find((func) => !functions?.includes(func));
-    if (unknown) throw notOffered(`${name}#${unknown}`, didYouMean(unknown, functions ?? []));
-    imports[name.replace(/@.*/, "")] = wanted;
+    if (!ours.has(short) && !WASI.test(name)) throw notOffered(name, didYouMean(short, [...ours.keys()]));
+    return name.replace(/@.*/, "");
+  });
+}
+
+/** For each of our interfaces, the functions that the component can call. Only its bindings name them. */
+export function checkFunctions(interfaces: string[], bindings: string): Record<string, string[]> {
+  const ours = offered();
+  const imports = Object.fromEntries(interfaces.map((name): [string, string[]] => [name, []]));
+  const taken = /\{([^{}]*)\} = imports\["akshi:runtime\/([a-z0-9-]+)"\]/g;
+  for (const [, members = "", short = ""] of bindings.matchAll(taken)) {
+    const functions = ours.get(short) ?? [];
+    const wanted = members.split(",").map((member) => kebabCase(member.replace(/:.*/s, "").trim()));
+    const unknown = wanted.find((func) => !functions.includes(func));
+    if (unknown) throw notOffered(`akshi:runtime/${short}#${unknown}`, didYouMean(unknown, functions));
+    imports[`akshi:runtime/${short}`] = wanted;
   }
   return imports;
 }

@@ -8,12 +8,12 @@ import { sha256Hex } from "../../common/hash.ts";
 import { installed } from "../../common/install.ts";
 import { BINDINGS_FILE, type Manifest, MANIFEST_FILE } from "../manifest.ts";
 import { meterModule } from "../meter/module.ts";
-import { checkWorld } from "./interfaces.ts";
+import { checkFunctions, checkWorld } from "./interfaces.ts";
 
 /** Checks, transpiles and meters a component, and writes the result into `directory`. */
 export async function transpileInto(directory: string, wasm: Uint8Array): Promise<void> {
   const component = await asComponent(wasm);
-  const imports = checkWorld(await componentWit(component));
+  const interfaces = checkWorld(await componentWit(component));
   const { files, exports } = await transpileBytes(component, {
     name: "agent",
     instantiation: "sync",
@@ -22,6 +22,9 @@ export async function transpileInto(directory: string, wasm: Uint8Array): Promis
     // No core module may hide in the JavaScript, where it would escape the meter.
     base64Cutoff: 0,
   });
+
+  const script = Buffer.from(files["agent.js"] ?? "").toString();
+  const imports = checkFunctions(interfaces, script);
 
   mkdirSync(directory, { recursive: true });
   const write = (name: string, content: string | Uint8Array): void =>
@@ -34,7 +37,7 @@ export async function transpileInto(directory: string, wasm: Uint8Array): Promis
     modules[name] = initialBytes;
   }
   // As a script and not an ES module, it can be collected when its sandbox moves to another agent.
-  const bindings = await transform(files["agent.js"] ?? "", { format: "cjs", minify: true });
+  const bindings = await transform(script, { format: "cjs", minify: true });
   write(BINDINGS_FILE, `"use strict";${bindings.code}`);
   const manifest: Manifest = {
     hash: sha256Hex(wasm),

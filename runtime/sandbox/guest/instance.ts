@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { compileFunction } from "node:vm";
 import { AkshiError, messageOf } from "../../common/errors.ts";
-import { clip } from "../../common/strings.ts";
+import { clip, kebabCase } from "../../common/strings.ts";
 import { SANDBOX_LIMITS } from "../../limits/sandbox.ts";
 import { BINDINGS_FILE, type Manifest, MANIFEST_FILE } from "../manifest.ts";
 import { METER_IMPORT } from "../meter/globals.ts";
@@ -147,7 +147,7 @@ export class Instance {
     const member = (key: string): unknown =>
       ours === undefined
         ? (this.#wasi.imports[name]?.[key] ?? absentFromWasi(`${name}#${key}`))
-        : this.#hostFunction(`${ours}.${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`);
+        : this.#hostFunction(`${ours}.${kebabCase(key)}`);
     return new Proxy({}, { get: (_target, key) => member(String(key)) });
   }
 
