@@ -107,9 +107,11 @@ async function apply(
     supervisor.add(wanted);
     return { result: "added", changed: [] };
   }
-  const { module_hash: hash, error } = supervisor.member(name).agent.status();
-  // An agent that has not ticked yet will load the file as it then is.
-  const isNew = component && (hash === null ? error !== null : hash !== `sha256:${component.hash}`);
+  const { module_hash: hash, status } = supervisor.member(name).agent.status();
+  // An agent that has not ticked yet will load the file as it then is. One in its first tick may be compiling the old file.
+  const isNew =
+    component &&
+    (hash === null ? status === "error" || status === "running" : hash !== `sha256:${component.hash}`);
   const changed = [...(isNew ? ["module"] : []), ...(same(old, wanted) ? [] : ["config"])];
   if (changed.length > 0)
     await supervisor.replace(same(old, wanted) ? old : wanted, component, () => disconnect(node, old));

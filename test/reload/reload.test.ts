@@ -59,6 +59,16 @@ describe("reload", () => {
     expect(await node.api("status")).toHaveLength(1);
   });
 
+  it("takes a module that comes while the first is still compiling", async () => {
+    const [first, second] = await Promise.all([guest(saying("first")), guest(saying("second"))]);
+    const project = new Project({ "runtime.toml": ENTRY, "agent.wasm": fs.readFileSync(first) });
+    const node = await project.start(["--no-wasm-cache"]);
+    await hears(node, "akshi", "compiling");
+    project.write("agent.wasm", fs.readFileSync(second));
+    node.child.kill("SIGHUP");
+    await hears(node, "one", "second");
+  });
+
   it("lets the running tick finish with its old grants, and takes them from the next", async () => {
     let answer: ((text: string) => void) | undefined;
     const ollama = await startOllama(() => new Promise((resolve) => (answer = resolve)));

@@ -11,6 +11,10 @@ class HttpResponse:
     status: int
     headers: dict[str, str]
     body: str
+    url: str
+    """Where the response came from, after any redirects."""
+    body_encoding: str | None = None
+    """`base64` when the body is not text."""
 
     @property
     def ok(self) -> bool:
@@ -31,7 +35,9 @@ class Http:
     ) -> HttpResponse:
         """Any status is a response, and not an error. Needs `http.request`."""
         reply = json.loads(call("host", "http_request", method, url, json.dumps(dict(headers or {})), body))
-        return HttpResponse(reply["status"], reply["headers"], reply["body"])
+        return HttpResponse(
+            reply["status"], reply["headers"], reply["body"], reply["url"], reply.get("body_encoding")
+        )
 
     def http_fetch(self, url: str) -> HttpResponse:
         return self.http_request("GET", url)

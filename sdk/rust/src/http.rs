@@ -9,6 +9,10 @@ pub struct HttpResponse {
     pub status: u16,
     pub headers: BTreeMap<String, String>,
     pub body: String,
+    /// Where the response came from, after any redirects.
+    pub url: String,
+    /// `base64` when the body is not text.
+    pub body_encoding: Option<String>,
 }
 
 impl HttpResponse {

@@ -42,7 +42,7 @@ function repliesOf({ http = {}, websocket = {}, mcp = {} }: Scenario): Rehearsal
     replies[`host.http-request ${method} ${new URL(url).href}`] = [answers]
       .flat()
       .map(({ status = 200, headers = {}, body = "" }) =>
-        JSON.stringify({ status, headers, body: textOf(body) }),
+        JSON.stringify({ status, headers, body: textOf(body), url: new URL(url).href }),
       );
   }
   for (const [channel, messages] of Object.entries(websocket))
