@@ -3,6 +3,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { cleanUp, Project, ROOT } from "../test/support/project.ts";
 import { interleave, report, timeMs } from "./measure.ts";
+import { peakMb } from "./processes.ts";
 
 const CONFIG = '[[agents]]\nname = "logs"\ntemplate = "log-monitor"\nworkspace_dir = "logs"\n';
 const LABELLED = join(ROOT, "..", "shared", "data", "logs");
@@ -22,30 +23,18 @@ function makeLog(lines: number): string {
   ).join("");
 }
 
-/** The peak resident memory of each process in a tree, from Linux's /proc. */
-function notePeaks(pid: number | undefined, peaks: Map<unknown, number>): void {
-  try {
-    const kilobytes = /VmHWM:\s*(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, "utf8"))?.[1];
-    if (kilobytes) peaks.set(pid, Number(kilobytes) / 1024);
-    const children = fs.readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").match(/\d+/g) ?? [];
-    for (const child of children) notePeaks(Number(child), peaks);
-  } catch {
-    // It has ended, or this is not Linux.
-  }
-}
-
 async function run(log: string | Uint8Array) {
   const project = new Project({ "runtime.toml": CONFIG, "logs/app.log": log });
-  const peaks = new Map<unknown, number>();
   const command = project.spawn(["run", "--once", "--json"]);
-  const watcher = setInterval(() => notePeaks(command.child.pid, peaks), 50);
-  const ms = await timeMs(() => command.done);
-  clearInterval(watcher);
+  const [ms, megabytes] = await Promise.all([
+    timeMs(() => command.done),
+    peakMb(command.child.pid ?? 0, command.done),
+  ]);
   const { code, json, stderr } = await command.done;
   await cleanUp();
   if (code !== 0) throw new Error(stderr);
   const findings: { severity: string; count: number }[] = json.findings;
-  return { ms, findings, megabytes: [...peaks.values()].reduce((sum, one) => sum + one, 0) };
+  return { ms, findings, megabytes };
 }
 
 async function scaling(): Promise<void> {

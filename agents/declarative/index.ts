@@ -6,6 +6,7 @@ import { parseAnswer, type Item } from "./answer.ts";
 import { askAbout } from "./ask.ts";
 import { DEFAULT_COLUMNS } from "./columns.ts";
 import { Table } from "./table.ts";
+import { answerTask } from "./tasks.ts";
 
 /** More than this in one prompt gets too short an answer, however large the context. */
 const MAX_PROMPT_BYTES = 32_768;
@@ -25,8 +26,8 @@ export default class Declarative implements Agent {
 
   tick(ctx: Context): void {
     const job = ctx.job();
-    if (!job.workspace_dir)
-      throw new AkshiError("invalid_config", "set workspace_dir to the folder to watch");
+    if (job.takes_tasks) answerTask(ctx, job);
+    if (!job.workspace_dir) return;
     // What is there at the start is complete, and with max_iterations = 1 there is no later tick.
     const flushAfterMs = this.#follower ? SETTLE_MS : 0;
     this.#follower ??= new Follower(job.workspace_dir, job.file_pattern ?? "*");

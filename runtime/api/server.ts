@@ -11,6 +11,7 @@ import { auditRoutes } from "./routes/audit.ts";
 import { coreRoutes } from "./routes/core.ts";
 import { dashboardRoutes } from "./routes/dashboard.ts";
 import { protocolRoutes } from "./routes/protocols.ts";
+import { registryRoutes } from "./routes/registry.ts";
 import { taskRoutes } from "./routes/tasks.ts";
 
 /** One line for each area. */
@@ -18,6 +19,7 @@ const ROUTES: Routes[] = [
   coreRoutes,
   approvalRoutes,
   auditRoutes,
+  registryRoutes,
   dashboardRoutes,
   taskRoutes,
   protocolRoutes,

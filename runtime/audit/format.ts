@@ -8,6 +8,8 @@ export const AUDIT_VERSION = 1;
 export interface Statement {
   kind: "call" | "intent" | "denial" | "approval" | "attestation" | "operator";
   action: string;
+  /** The grant that it needed. */
+  capability?: string;
   target: string;
   outcome: "ok" | "error" | "denied" | "unknown";
   error?: ErrorBody;

@@ -95,6 +95,11 @@ export class TraceReader {
 
   recording(id: string): Recording {
     const last = this.#find(id);
+    if (last.module === "")
+      throw new AkshiError(
+        "invalid_argument",
+        "that trace is of a plan or a client, not of a component, so there is nothing to run again",
+      );
     const rows = this.database
       .sql<TickRow>(`${TICKS} WHERE instance = ? AND tick.id <= ? ORDER BY tick.id`)
       .all(last.instance, last.id);

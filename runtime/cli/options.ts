@@ -25,3 +25,10 @@ export function positiveInteger(text: string): number {
     throw new InvalidArgumentError("It must be a whole number, 1 or more.");
   return value;
 }
+
+/** Collects a repeatable `NAME=VALUE` flag. */
+export function assignments(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [, name, value = ""] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+  if (name === undefined) throw new InvalidArgumentError("Write it as NAME=VALUE.");
+  return { ...earlier, [name]: value };
+}

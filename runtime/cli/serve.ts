@@ -15,7 +15,7 @@ import type { Globals } from "./options.ts";
 import { note, printJson, printResult } from "./output.ts";
 import { startNode, type StartOptions } from "./start.ts";
 
-interface Started {
+export interface Started {
   pid: number;
   url: string | null;
   /** Opens the dashboard, logged in where it can be. */
@@ -54,6 +54,7 @@ export async function serve(options: StartOptions): Promise<void> {
     });
   }
   if (!node.supervisor.stopping) node.supervisor.start();
+  node.ready = true;
   if (options.watch) (await import("../node/watch.ts")).watchNode(node);
   await node.stopped;
 }
@@ -77,7 +78,7 @@ async function tellParent(error: unknown): Promise<never> {
 }
 
 /** Starts a node in the background, and returns when it is ready. `flags` are for its `akshi run`. */
-export async function detach(options: Globals, flags: string[]): Promise<void> {
+export async function startDetached(options: Globals, flags: string[]): Promise<Started> {
   const { config, remarks } = loadConfig(options.config);
   for (const remark of remarks) note(formatRemark(remark), `${remark.kind}: `);
   const folder = new DataFolder(config.dataDirectory);
@@ -89,7 +90,7 @@ export async function detach(options: Globals, flags: string[]): Promise<void> {
     stdio: ["ignore", "ignore", crashLog, "ipc"],
   });
   closeSync(crashLog);
-  const started = await new Promise<Started>((resolve, reject) => {
+  return new Promise<Started>((resolve, reject) => {
     child.on("error", reject);
     child.on("close", () =>
       reject(new AkshiError("internal_error", `the node ended as it started. See ${folder.crashLog}.`)),
@@ -103,6 +104,9 @@ export async function detach(options: Globals, flags: string[]): Promise<void> {
     if (child.connected) child.disconnect();
     child.unref();
   });
+}
+
+export function printStarted(options: Globals, started: Started): void {
   printResult(options, started, ({ pid, link }) => {
     return `Running in the background (pid ${pid}). \`akshi stop\` ends it.${link ? `\nDashboard: ${link}` : ""}`;
   });

@@ -35,6 +35,16 @@ export const COMMANDS: Entry[] = [
     group: "Tasks and tools",
     load: () => import("./commands/tools.ts"),
   },
+  { words: ["registry"], group: "Ship", load: () => import("./commands/registry.ts") },
+  { words: ["install", "rollback"], group: "Ship", load: () => import("./commands/install.ts") },
+  {
+    words: ["deploy", "update-config", "deploy-receive"],
+    group: "Ship",
+    load: () => import("./commands/deploy.ts"),
+  },
+  { words: ["mutation"], group: "Ship", load: () => import("./commands/mutation.ts") },
+  { words: ["builder"], group: "Write agents", load: () => import("./commands/builder.ts") },
+  { words: ["import"], group: "Write agents", load: () => import("./commands/import.ts") },
   { words: ["route"], group: "Models and spend", load: () => import("./commands/route.ts") },
   {
     words: ["install-model", "list-models", "verify-model", "remove-model"],

@@ -44,6 +44,13 @@ export type ErrorCode = keyof typeof SURFACES;
 
 export const ERROR_CODES = Object.keys(SURFACES) as [ErrorCode, ...ErrorCode[]];
 
+/** The codes with which the gate refuses a call, as against those with which a call fails. */
+// prettier-ignore
+export const DENIALS: ReadonlySet<ErrorCode> = new Set([
+  "capability_denied", "endpoint_denied", "path_denied", "sql_denied", "policy_denied", "approval_denied", "approval_timeout",
+  "budget_exceeded", "no_budget_configured", "per_action_limit_exceeded", "rail_not_allowed", "kill_switch_on",
+] as const);
+
 export type ErrorBody = { code: ErrorCode; detail: string };
 
 /** A failure that a user or an agent sees. Its detail names the cause and the fix. */

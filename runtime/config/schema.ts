@@ -15,6 +15,7 @@ import {
   resolveNode,
 } from "./sections/node.ts";
 import { type Governance, policyKeys, resolveGovernance } from "./sections/policy.ts";
+import { type RegistryConfig, registrySchema } from "./sections/registry.ts";
 import { resolveRouter, type RouterConfig, routerSchema } from "./sections/router.ts";
 import { type Economics, economicsSchema, resolveEconomics } from "./sections/spend.ts";
 import { resolveTasks, type TasksConfig, tasksSchema } from "./sections/tasks.ts";
@@ -29,6 +30,7 @@ export const configSchema = z.strictObject({
   broker: brokerSchema.optional(),
   ...policyKeys,
   tasks: tasksSchema.optional(),
+  registry: registrySchema.optional(),
   dashboard: dashboardSchema.optional(),
   telemetry: z.strictObject(loggingKeys).optional(),
 });
@@ -44,6 +46,7 @@ export interface Config extends NodeConfig {
   broker: BrokerConfig;
   governance: Governance;
   tasks: TasksConfig;
+  registry: RegistryConfig;
   dashboard: DashboardConfig;
   logging: LoggingConfig;
 }
@@ -79,6 +82,7 @@ export function resolveConfig(raw: z.infer<typeof configSchema>, file: string, s
     broker: resolveBroker(raw.broker, scope.at("broker")),
     economics: resolveEconomics(raw.economics, scope.at("economics")),
     tasks: resolveTasks(raw.tasks),
+    registry: raw.registry ?? {},
     dashboard: resolveDashboard(raw.dashboard, scope.at("dashboard")),
     logging: resolveLogging(raw.telemetry, scope.at("telemetry")),
   };

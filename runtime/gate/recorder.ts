@@ -2,7 +2,7 @@ import type { Statement } from "../audit/format.ts";
 import type { Receipts } from "../audit/receipts.ts";
 import type { Traces } from "../audit/traces.ts";
 import { type Action, ActionFailure, type Outcome } from "../capabilities/operation.ts";
-import type { AkshiError, ErrorBody, ErrorCode } from "../common/errors.ts";
+import { type AkshiError, DENIALS, type ErrorBody } from "../common/errors.ts";
 import type { Events } from "../common/events.ts";
 import type { JsonObject } from "../common/json.ts";
 import { clip } from "../common/strings.ts";
@@ -39,11 +39,6 @@ interface Parts {
 }
 
 const MAX_RECEIPT_CHARS = 1000;
-// prettier-ignore
-const DENIALS = new Set<ErrorCode>([
-  "capability_denied", "endpoint_denied", "path_denied", "sql_denied", "policy_denied", "approval_denied", "approval_timeout",
-  "budget_exceeded", "no_budget_configured", "per_action_limit_exceeded", "rail_not_allowed", "kill_switch_on",
-]);
 
 /** Writes receipts and traces. What one step of the gate records commits together. */
 export class Recorder {
@@ -131,8 +126,17 @@ export class Recorder {
   }
 }
 
-function subject({ name, action, session }: Passage): Pick<Statement, "action" | "target" | "trace_id"> {
-  return { action: name, target: clip(action?.target ?? "", MAX_RECEIPT_CHARS), trace_id: session.traceId };
+function subject({
+  name,
+  action,
+  session,
+}: Passage): Pick<Statement, "action" | "capability" | "target" | "trace_id"> {
+  return {
+    action: name,
+    capability: action?.permission ?? undefined,
+    target: clip(action?.target ?? "", MAX_RECEIPT_CHARS),
+    trace_id: session.traceId,
+  };
 }
 
 function eventOf({ session, name, index }: Passage): JsonObject {

@@ -41,7 +41,7 @@ import { Ledger } from "../spend/ledger.ts";
 import { AgentValues } from "../store/agent-values.ts";
 import { Database } from "../store/database.ts";
 import { Findings } from "../store/findings.ts";
-import { DataFolder } from "../store/layout.ts";
+import { DataFolder, PACKAGES_FOLDER } from "../store/layout.ts";
 import { Logs } from "../store/logs.ts";
 import { Supervisor } from "../supervisor/supervisor.ts";
 import { Ticker } from "../supervisor/ticker.ts";
@@ -161,7 +161,9 @@ function operations(services: Services, judge: Judge): Operation[] {
 /** What no agent may read or write: whoever could change these could widen their own grants. */
 function protectedPaths(config: Config): string[] {
   const modules = config.agents.flatMap(({ code }) => (code.kind === "wasm" ? code.path : []));
-  const beside = [".env", "runtime.toml", "config.toml"].map((name) => join(config.directory, name));
+  const beside = [".env", "runtime.toml", "config.toml", PACKAGES_FOLDER].map((name) =>
+    join(config.directory, name),
+  );
   const program = [
     process.execPath,
     ...["dist", "wit", "node_modules", "package.json"].map((name) => installed(name)),

@@ -11,6 +11,8 @@ import { startHousekeeping } from "./housekeeping.ts";
 export interface Node extends Parts {
   /** The dashboard's address, once it is listening. */
   url: string | null;
+  /** A serving node has started all its parts. */
+  ready?: boolean;
   /** Adds work for the stop. It runs after the agents have stopped, last added first. */
   onStop(work: () => unknown): void;
   stop(): Promise<void>;

@@ -3,7 +3,8 @@ const EXTENDED_CONST = Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0, 6, 9, 1, 127, 
 
 /** The flags of a process that handles guest code. QuickJS needs one on Node 20; newer Nodes refuse it. */
 export function engineFlags(): string[] {
-  return WebAssembly.validate(EXTENDED_CONST) ? [] : ["--experimental-wasm-extended-const"];
+  const flag = "--experimental-wasm-extended-const";
+  return WebAssembly.validate(EXTENDED_CONST) && !process.execArgv.includes(flag) ? [] : [flag];
 }
 
 /** What isolates guests on this platform, for the log. */

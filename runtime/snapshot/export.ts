@@ -8,7 +8,7 @@ import { AkshiError, systemCode } from "../common/errors.ts";
 import type { Config } from "../config/schema.ts";
 import { Identity } from "../identity/identity.ts";
 import { Database } from "../store/database.ts";
-import { DataFolder } from "../store/layout.ts";
+import { DataFolder, PACKAGES_FOLDER } from "../store/layout.ts";
 import { copyDatabases, isDatabase } from "./databases.ts";
 import { encryptKeys } from "./keys.ts";
 import { SNAPSHOT } from "./layout.ts";
@@ -69,10 +69,12 @@ export function exportSnapshot(config: Config, output: string, choice: KeyChoice
   });
 }
 
-function namedFiles({ file, agents, governance, dataDirectory }: Config): string[] {
+function namedFiles({ file, agents, governance, directory, dataDirectory }: Config): string[] {
   const modules = agents.flatMap(({ code }) => (code.kind === "wasm" ? code.path : []));
   const policies = [...governance.policies, governance.evidence].flatMap((policy) => policy?.file ?? []);
-  return [...new Set([file, ...modules, ...policies])].filter(
+  const packages = join(directory, PACKAGES_FOLDER);
+  const installed = existsSync(packages) ? filesUnder(packages).map((name) => join(packages, name)) : [];
+  return [...new Set([file, ...modules, ...installed, ...policies])].filter(
     (path) => existsSync(path) && !path.startsWith(`${dataDirectory}/`),
   );
 }

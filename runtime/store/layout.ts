@@ -2,12 +2,16 @@ import { chmodSync, existsSync, mkdirSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { AkshiError, messageOf } from "../common/errors.ts";
 
+/** Beside the config: the packages that are installed. */
+export const PACKAGES_FOLDER = "akshi-packages";
+
 /** Where things are in a data folder. */
 export class DataFolder {
   readonly database: string;
   readonly lock: string;
   readonly socket: string;
   readonly modules: string;
+  readonly registry: string;
   readonly security: string;
   readonly nodeKey: string;
   readonly token: string;
@@ -24,6 +28,7 @@ export class DataFolder {
     this.lock = join(root, "node.lock");
     this.socket = join(root, "control.sock");
     this.modules = join(root, "modules");
+    this.registry = join(root, "registry");
     this.security = join(root, "security");
     this.nodeKey = join(this.security, "node_key.pem");
     this.token = join(this.security, "api_token");

@@ -6,7 +6,7 @@ import type { DataFolder } from "./layout.ts";
  * Takes the data folder for this process alone, and returns the function that gives it back; or
  * undefined if it is taken. SQLite holds an operating-system lock, which a crash releases.
  */
-export function tryLock(folder: DataFolder): (() => void) | undefined {
+export function tryLock(folder: Pick<DataFolder, "lock">): (() => void) | undefined {
   const file = new Sqlite(folder.lock, { timeout: 0 });
   try {
     file.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");

@@ -42,10 +42,11 @@ export function utilityOperations({ logs, clock }: { logs: Logs; clock: Clock })
     trivial("wasi.wall-clock", none, clock),
     trivial("wasi.monotonic-clock", none, () => Math.floor(performance.now() * 1000)),
 
-    trivial("tick.job", none, (_args, { agent: { name, job }, once }) =>
+    trivial("tick.job", none, (_args, { agent: { name, job, permissions }, once }) =>
       JSON.stringify({
         agent: name,
         once,
+        takes_tasks: permissions.has("a2a.receive"),
         workspace_dir: job.workspaceDir,
         file_pattern: job.filePattern,
         goal: job.goal,

@@ -1,12 +1,8 @@
 import { type Command, Option } from "commander";
 import { AkshiError } from "../../common/errors.ts";
 import { SEVERITIES, type Severity } from "../../common/levels.ts";
-import { loadConfig } from "../../config/load.ts";
-import { ControlClient } from "../../node/control/client.ts";
 import { action, type Globals } from "../options.ts";
-import { dataFolder } from "../reach.ts";
 import type { StartOptions } from "../start.ts";
-import { stopNode } from "./status.ts";
 
 export interface RunOptions extends StartOptions {
   once?: boolean;
@@ -44,8 +40,10 @@ export function withRunOptions(command: Command): Command {
 export async function run(options: RunOptions): Promise<void> {
   if (options.once) return (await import("../run-once.ts")).runOnce(options);
   if (options.failOn) throw new AkshiError("invalid_argument", "--fail-on needs --once");
-  const { detach, serve } = await import("../serve.ts");
-  return options.detach ? detach(options, flagsOf(options)) : serve(options);
+  const { printStarted, serve, startDetached } = await import("../serve.ts");
+  return options.detach
+    ? printStarted(options, await startDetached(options, flagsOf(options)))
+    : serve(options);
 }
 
 /** The flags that a detached node inherits. */
@@ -58,9 +56,9 @@ function flagsOf({ wasmCache, watch, verbose = 0 }: RunOptions): string[] {
 }
 
 async function restart(options: Globals): Promise<void> {
-  // A broken config must not take down a node that works.
-  loadConfig(options.config);
-  const running = await ControlClient.connect(dataFolder(options));
-  if (running) await stopNode(running);
-  await run({ ...options, detach: true });
+  const [{ restartNode }, { printStarted }] = await Promise.all([
+    import("../restart.ts"),
+    import("../serve.ts"),
+  ]);
+  printStarted(options, await restartNode(options));
 }

@@ -26,10 +26,17 @@ export const agentCodeKeys = {
 };
 type Raw = z.infer<z.ZodObject<typeof agentCodeKeys>>;
 
-export function resolveAgentCode(raw: Raw, scope: Scope): Pick<AgentConfig, "code" | "job" | "watches"> {
+export function resolveAgentCode(
+  raw: Raw & { capabilities?: object },
+  scope: Scope,
+): Pick<AgentConfig, "code" | "job" | "watches"> {
   const code = resolveCode(raw, scope);
   const builtIn = code.kind === "built-in" ? BUILT_INS[code.name] : undefined;
-  const watches = raw.watch ?? builtIn !== undefined;
+  const onlyTasks =
+    builtIn === BUILT_INS[DECLARATIVE] &&
+    !raw.workspace_dir &&
+    /"a2a(\.receive|\.\*)?"/.test(JSON.stringify(raw.capabilities ?? []));
+  const watches = raw.watch ?? (builtIn !== undefined && !onlyTasks);
   const job: Job = {
     workspaceDir: raw.workspace_dir && scope.resolvePath(raw.workspace_dir),
     filePattern: raw.file_pattern ?? builtIn?.filePattern,
@@ -38,7 +45,7 @@ export function resolveAgentCode(raw: Raw, scope: Scope): Pick<AgentConfig, "cod
     storeTable: raw.store_table,
     storeColumns: raw.store_columns,
   };
-  if (job.workspaceDir === undefined && (builtIn ?? watches)) {
+  if (job.workspaceDir === undefined && (watches || (builtIn && !onlyTasks))) {
     scope.error('needs the folder to work on, such as workspace_dir = "./logs".');
   } else if (job.workspaceDir && !existsSync(job.workspaceDir)) {
     scope.at("workspace_dir").notice(`${job.workspaceDir} does not exist yet.`);

@@ -79,7 +79,11 @@ export function resolveAgent(raw: Raw, scope: Scope, { defaults, router }: Agent
     tags: raw.tags ?? [],
     enabled: raw.enabled ?? true,
     ...work,
-    schedule: resolveSchedule(raw, scope, defaults.tick_interval_ms ?? (builtIn ? 2000 : 60_000)),
+    schedule: resolveSchedule(
+      raw,
+      scope,
+      defaults.tick_interval_ms ?? (builtIn && work.job.workspaceDir ? 2000 : 60_000),
+    ),
     maxIterations: raw.max_iterations ?? 0,
     maxRestarts: raw.max_restarts ?? 10,
     restartBackoffMs: (raw.restart_backoff_secs ?? 5) * 1000,

@@ -10,7 +10,7 @@ export const HEADER_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
 export const RESERVED_HEADER =
   /^(host|connection|keep-alive|te|trailer|transfer-encoding|upgrade|expect|content-length|accept-encoding|forwarded|x-forwarded-.*|x-(original|rewrite)-url|x-(http-)?method(-override)?|proxy-.*|sec-websocket-(key|version|extensions))$/i;
 
-const endpointSchema = z.strictObject({
+export const endpointSchema = z.strictObject({
   name: z
     .string()
     .regex(/^\w[\w.-]{0,63}$/, "use up to 64 letters, digits and _ . -")

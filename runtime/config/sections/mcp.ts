@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Permission } from "../permissions.ts";
 import type { Scope } from "../scope.ts";
+import { SECRET_NAME } from "../secrets.ts";
 import { flag, seconds, spellingOf, text, toMs } from "./keys.ts";
 
 const names = z.array(z.string().min(1)).optional();
@@ -123,7 +124,6 @@ function resolveTransport(raw: RawServer, scope: Scope): McpServerConfig["transp
   };
 }
 
-const SECRET_NAME = /key|token|secret|passw|credential|auth|cookie|dsn/i;
 const PLACE_NAME = /^(path|home|lang|tz)$|_(path|dir|home)$/i;
 
 /**

@@ -17,7 +17,10 @@ const page = (limit: number) =>
   });
 
 export const coreMethods = {
-  "node.info": method(none, ({ config, options, url }) => ({
+  "node.info": method(none, ({ config, options, url, ready = false }) => ({
+    ready,
+    /** A service manager starts it again when it stops. */
+    managed: process.env.AKSHI_MANAGED === "1",
     name: config.name,
     pid: process.pid,
     mode: options.mode,

@@ -2,10 +2,12 @@ import { approvalMethods } from "./approvals.ts";
 import { auditMethods } from "./audit.ts";
 import { brokerMethods } from "./broker.ts";
 import { capabilityMethods } from "./capabilities.ts";
+import { changeMethods } from "./changes.ts";
 import { coreMethods } from "./core.ts";
 import { endpointMethods } from "./endpoints.ts";
 import { findingMethods } from "./findings.ts";
 import type { Method } from "./method.ts";
+import { registryMethods } from "./registry.ts";
 import { reloadMethods } from "./reload.ts";
 import { routingMethods } from "./routing.ts";
 import { spendMethods } from "./spend.ts";
@@ -22,6 +24,8 @@ export const methods = {
   ...findingMethods,
   ...reloadMethods,
   ...endpointMethods,
+  ...changeMethods,
+  ...registryMethods,
   ...routingMethods,
   ...spendMethods,
   ...taskMethods,

@@ -9,6 +9,8 @@ export interface Job {
   agent: string;
   /** True under `akshi run --once`. */
   once: boolean;
+  /** Whether it is granted `a2a.receive`. */
+  takes_tasks: boolean;
   workspace_dir?: string;
   file_pattern?: string;
   goal?: string;

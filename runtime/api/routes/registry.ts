@@ -1,0 +1,74 @@
+import multipart from "@fastify/multipart";
+import type { FastifyRequest } from "fastify";
+import { z } from "zod";
+import { AkshiError } from "../../common/errors.ts";
+import { parseJson } from "../../common/json.ts";
+import { validate } from "../../common/validate.ts";
+import { PACKAGE_LIMITS } from "../../limits/packages.ts";
+import { SANDBOX_LIMITS } from "../../limits/sandbox.ts";
+import { publish, registryOf } from "../../node/control/registry.ts";
+import type { Node } from "../../node/node.ts";
+import {
+  type Package,
+  packageId,
+  packageVersion,
+  sealPackage,
+  verifyPackage,
+} from "../../registry/package.ts";
+import { handledBy, type Routes } from "../route.ts";
+
+const PACKAGES = "/api/v1/registry/packages";
+const unsigned = z.object({ id: packageId, version: packageVersion, description: z.string().default("") });
+
+export const registryRoutes: Routes = (app, node) => {
+  const limits = {
+    files: 1,
+    fields: 8,
+    fileSize: SANDBOX_LIMITS.maxModuleBytes,
+    fieldSize: PACKAGE_LIMITS.maxDocumentBytes,
+  };
+  void app.register(multipart, { limits });
+  app.get(PACKAGES, handledBy(node, "registry.list"));
+  app.get(`${PACKAGES}/:id`, handledBy(node, "registry.show"));
+  app.get(`${PACKAGES}/:id/:version`, handledBy(node, "registry.manifest"));
+  app.get<{ Params: { id: string; version: string } }>(
+    `${PACKAGES}/:id/:version/wasm`,
+    async ({ params }, reply) => {
+      const { wasm } = await registryOf(node).get(params.id, params.version);
+      return reply.type("application/wasm").send(wasm);
+    },
+  );
+  app.post(PACKAGES, async (request, reply) => {
+    const { id, version, checksum, published_at } = await publish(
+      node,
+      await uploaded(node, request),
+      `api:${request.ip}`,
+    );
+    return reply.code(201).send({ id, version, checksum, published_at });
+  });
+};
+
+/** With no `manifest`, this node signs the upload, which then asks for no grants. */
+async function uploaded(node: Node, request: FastifyRequest): Promise<Package> {
+  const fields = new Map<string, unknown>();
+  try {
+    for await (const part of request.parts())
+      fields.set(part.fieldname, part.type === "file" ? await part.toBuffer() : part.value);
+  } catch (error) {
+    const { statusCode, message } = error as Error & { statusCode?: number };
+    throw new AkshiError(
+      statusCode === 413 ? "limit_exceeded" : "invalid_argument",
+      `the body cannot be read as multipart/form-data (${message})`,
+    );
+  }
+  const wasm = fields.get("wasm");
+  if (!Buffer.isBuffer(wasm))
+    throw new AkshiError("invalid_argument", "send the component as a file in the field `wasm`");
+  if (fields.has("manifest"))
+    return verifyPackage(parseJson(String(fields.get("manifest")), "manifest"), wasm);
+  return sealPackage(
+    node.identity.node,
+    { ...validate(unsigned, Object.fromEntries(fields), "the form"), grants: {} },
+    wasm,
+  );
+}

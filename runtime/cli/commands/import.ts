@@ -1,0 +1,80 @@
+import { existsSync, readFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { Argument, type Command } from "commander";
+import { stringify } from "smol-toml";
+import { writeAtomically } from "../../common/atomic.ts";
+import { plural } from "../../common/strings.ts";
+import { replaceUserFile } from "../../common/user-file.ts";
+import { ConfigDraft } from "../../config/draft.ts";
+import { appendTable, literally } from "../../config/edit.ts";
+import { defaultConfigFile, shown } from "../../config/locate.ts";
+import { importCrew } from "../../importers/crewai.ts";
+import { importGraph } from "../../importers/langgraph.ts";
+import { action, assignments, type Globals } from "../options.ts";
+import { printResult } from "../output.ts";
+
+const IMPORTERS = { crewai: importCrew, langgraph: importGraph };
+
+type ImportOptions = Globals & { input?: Record<string, string> };
+type ImportResult = { config: string; agents: string[]; batch: string | null; not_carried: string[] };
+
+export function register(program: Command): void {
+  program
+    .command("import")
+    .description(
+      "Add another framework's agents to the config, and write their tasks as a batch; runs none of its code",
+    )
+    .addArgument(new Argument("<framework>").choices(Object.keys(IMPORTERS)))
+    .argument("[path]", "the CrewAI project, or the LangGraph graph's JSON", ".")
+    .option(
+      "--input <name=value>",
+      "a value for the crew's {name}, or the graph's input; repeatable",
+      assignments,
+    )
+    .action(
+      action((options: ImportOptions, framework: keyof typeof IMPORTERS, path: string) =>
+        printResult(options, importProject(options, framework, path), describeImport),
+      ),
+    );
+}
+
+/** An entry or a batch file that is already there may have been edited, and is left as it is. */
+export function importProject(
+  options: ImportOptions,
+  framework: keyof typeof IMPORTERS,
+  path: string,
+): ImportResult {
+  const { agents, tasks, notCarried } = IMPORTERS[framework](path, options.input ?? {});
+  const draft = new ConfigDraft(resolve(options.config ?? defaultConfigFile() ?? "runtime.toml"));
+  const added = agents.filter(({ name }) => !draft.entry(name));
+  for (const { name } of agents.filter((agent) => !added.includes(agent)))
+    notCarried.push(`Agent ${name} is already in the config, and was left as it is.`);
+  const text = added.reduce(
+    (sofar, agent) =>
+      appendTable(sofar, "[[agents]]", {
+        ...literally(agent),
+        capabilities: ["a2a.receive", "inference.prompt"],
+      }),
+    draft.text,
+  );
+  if (draft.resolve(text).router.routes.length === 0)
+    notCarried.push("No model is set: add a [[router.routes]] entry.");
+
+  const batch = tasks.length > 0 ? join(dirname(draft.file), `${framework}-batch.toml`) : null;
+  const content = stringify({ tasks });
+  if (batch && !existsSync(batch)) writeAtomically(batch, content);
+  else if (batch && readFileSync(batch, "utf8") !== content)
+    notCarried.push(`${shown(batch)} is already there and differs. Delete it to have it written again.`);
+  replaceUserFile(draft.file, draft.encode(text));
+  return { config: draft.file, agents: added.map(({ name }) => name), batch, not_carried: notCarried };
+}
+
+export function describeImport({ config, agents, batch, not_carried }: ImportResult): string {
+  return [
+    `Added ${plural(agents.length, "agent")} to ${shown(config)}${agents.length > 0 ? `: ${agents.join(", ")}` : ""}.`,
+    ...(batch ? [`To run their tasks: akshi task batch ${shown(batch)}`] : []),
+    "",
+    "Not carried over:",
+    ...not_carried.map((line) => `- ${line}`),
+  ].join("\n");
+}

@@ -1,0 +1,39 @@
+import type { Command } from "commander";
+import { AkshiError } from "../common/errors.ts";
+import type { Config } from "../config/schema.ts";
+import { REGISTRY_URL } from "../config/sections/registry.ts";
+import { LocalRegistry, type Registry } from "../registry/local.ts";
+import { NodeRegistry } from "../registry/remote.ts";
+import { DataFolder } from "../store/layout.ts";
+import type { Globals } from "./options.ts";
+
+export interface RemoteOptions extends Globals {
+  remote?: string | true;
+  apiTokenEnvVar?: string;
+}
+
+export function withRemoteOptions(command: Command): Command {
+  return command
+    .option("--remote [url]", "another node's address, or oci://HOST/NAMESPACE (default: [registry] url)")
+    .option("--api-token-env-var <name>", "the variable that holds the other node's token");
+}
+
+/** The registry that the flags name: the node's own unless `--remote` is given. */
+export async function chosenRegistry(
+  { remote, apiTokenEnvVar }: RemoteOptions,
+  { registry, env, dataDirectory }: Config,
+): Promise<Registry> {
+  if (remote === undefined) return new LocalRegistry(new DataFolder(dataDirectory).registry);
+  const url = remote === true ? registry.url : remote;
+  if (!url || !REGISTRY_URL.test(url) || !URL.canParse(url))
+    throw new AkshiError(
+      "invalid_argument",
+      "--remote needs a node's https:// address or oci://HOST/NAMESPACE, or else [registry] url",
+    );
+  if (url.startsWith("oci:")) return new (await import("../registry/oci.ts")).OciRegistry(url, env);
+  // The configured token is for the configured address alone.
+  const variable = apiTokenEnvVar ?? (url === registry.url ? registry.api_token_env_var : undefined);
+  if (variable && !env[variable])
+    throw new AkshiError("invalid_argument", `the variable ${variable} is not set`);
+  return new NodeRegistry(url, variable && env[variable]);
+}

@@ -1,0 +1,28 @@
+import { extname } from "node:path";
+import { parse as parseToml } from "smol-toml";
+import { parse as parseYaml } from "yaml";
+import { PACKAGE_LIMITS } from "../limits/packages.ts";
+import { AkshiError, messageOf } from "./errors.ts";
+import { type Json, parseJson } from "./json.ts";
+import { readTextFile } from "./text.ts";
+
+/** Reads plain data from JSON, TOML or YAML, by the file's name. No YAML tag makes an object or runs code. */
+export function readDocument(path: string): Json {
+  const text = readTextFile(path, PACKAGE_LIMITS.maxDocumentBytes);
+  if (extname(path) === ".json") return parseJson(text, path);
+  const isToml = extname(path) === ".toml";
+  let json: string;
+  try {
+    json = JSON.stringify(
+      isToml
+        ? parseToml(text)
+        : parseYaml(text, { merge: true, logLevel: "error", maxAliasCount: PACKAGE_LIMITS.maxYamlAliases }),
+    );
+  } catch (error) {
+    throw new AkshiError(
+      "invalid_argument",
+      `${path} is not valid ${isToml ? "TOML" : "YAML"}: ${messageOf(error).slice(0, 500)}`,
+    );
+  }
+  return parseJson(json, path);
+}

@@ -1,0 +1,17 @@
+const MB = 1024 * 1024;
+
+/** Packages, deployment and imports */
+export const PACKAGE_LIMITS = {
+  /** A package's manifest, a registry's answer, a proposal, a spec, or a file to import. */
+  maxDocumentBytes: 4 * MB,
+  /** One request to a registry or another node. */
+  requestTimeoutMs: 600_000,
+  /** All that one deployment sends, unpacked. */
+  maxDeployBytes: 4096 * MB,
+  /** The wait for a node to come back after a restart. */
+  restartTimeoutMs: 60_000,
+  /** Agents, tasks or graph nodes in one import. */
+  maxImported: 1000,
+  /** YAML aliases in one file. */
+  maxYamlAliases: 100,
+};

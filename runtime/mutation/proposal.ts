@@ -1,0 +1,55 @@
+/** A proposal: a signed diff of the config file, against one exact content. */
+import { applyPatch, createTwoFilesPatch, FILE_HEADERS_ONLY, parsePatch, reversePatch } from "diff";
+import { z } from "zod";
+import { AkshiError } from "../common/errors.ts";
+import { validate } from "../common/validate.ts";
+import { isSealedBy } from "../identity/signer.ts";
+
+const proposalSchema = z.strictObject({
+  type: z.literal("akshi.mutation"),
+  version: z.literal(1, "it is from a newer release: upgrade Akshi"),
+  id: z.string(),
+  node: z.string(),
+  agent: z.string(),
+  strategy: z.string(),
+  created_at: z.string(),
+  /** The hash of the config file. */
+  base: z.string(),
+  /** Empty when there is nothing to change. */
+  diff: z.string(),
+  reasons: z.array(z.string()),
+  signature: z.string(),
+});
+
+export type Proposal = z.infer<typeof proposalSchema>;
+
+/** What a strategy gives: the config's new text, and why. */
+export interface Suggestion {
+  text: string;
+  reasons: string[];
+}
+
+export function verifyProposal(value: unknown): Proposal {
+  const proposal = validate(proposalSchema, value, "the proposal");
+  if (isSealedBy(proposal.node, proposal)) return proposal;
+  throw new AkshiError(
+    "verification_failed",
+    "the proposal was altered after it was signed. Propose again, or edit the config yourself.",
+  );
+}
+
+export function diffOf(name: string, before: string, after: string, context = 3): string {
+  return before === after
+    ? ""
+    : createTwoFilesPatch(name, name, before, after, undefined, undefined, {
+        context,
+        headerOptions: FILE_HEADERS_ONLY,
+      });
+}
+
+/** Undefined when the diff does not fit. */
+export function patched(text: string, diff: string, direction: "forwards" | "backwards"): string | undefined {
+  const [patch] = parsePatch(diff);
+  const result = patch && applyPatch(text, direction === "forwards" ? patch : reversePatch(patch));
+  return typeof result === "string" ? result : undefined;
+}

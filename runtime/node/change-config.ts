@@ -1,0 +1,42 @@
+import type { Statement } from "../audit/format.ts";
+import { AkshiError } from "../common/errors.ts";
+import { digest } from "../common/hash.ts";
+import { decodeText } from "../common/text.ts";
+import { replaceUserFile } from "../common/user-file.ts";
+import { ConfigDraft } from "../config/draft.ts";
+import type { Parts } from "./compose.ts";
+import { reload } from "./reload.ts";
+
+export interface ConfigChange extends Pick<Statement, "action" | "target" | "facts"> {
+  agent: string;
+  /** The hash of the file that the change was worked out from. */
+  base: string;
+  bytes: Buffer;
+}
+
+/** Replaces the config file and reloads one agent. If that agent cannot load, the old file comes back. */
+export async function changeConfig(
+  node: Parts,
+  { agent, base, bytes, ...statement }: ConfigChange,
+): Promise<void> {
+  const before = new ConfigDraft(node.config.file);
+  if (before.hash !== base)
+    throw new AkshiError("conflict", `${before.file} has changed meanwhile. Nothing was changed; try again.`);
+  before.resolve(decodeText(bytes).replace(/\r\n?/g, "\n"));
+  const record = (outcome: Statement["outcome"], more: Partial<Statement>): number =>
+    node.database.durably(() =>
+      node.receipts.append(agent, {
+        kind: "operator",
+        ...statement,
+        outcome,
+        facts: { ...statement.facts, from: base, to: digest(bytes) },
+        ...more,
+      }),
+    );
+  const intent = record("unknown", { kind: "intent" });
+  replaceUserFile(before.file, bytes);
+  const error = (await reload(node, agent)).agents[0]?.error ?? undefined;
+  if (error) replaceUserFile(before.file, before.bytes);
+  record(error ? "error" : "ok", { intent, error });
+  if (error) throw new AkshiError(error.code, `${error.detail} Nothing was changed.`);
+}

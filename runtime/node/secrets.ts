@@ -1,0 +1,25 @@
+import { AkshiError } from "../common/errors.ts";
+import { Redactor } from "../common/redactor.ts";
+import { SECRET_NAME } from "../config/secrets.ts";
+import { apiToken } from "../identity/token.ts";
+import type { Services } from "./compose.ts";
+
+/** Throws if something that is about to leave the node holds a secret that the node knows. */
+export function refuseSecrets(
+  { config, folder, identity, redactor }: Services,
+  what: string,
+  content: Buffer,
+): void {
+  const others = new Redactor();
+  for (const [name, value] of Object.entries(config.env))
+    if (SECRET_NAME.test(name) && !value?.startsWith("/")) others.add(value);
+  others.add(apiToken(folder, config.dashboard.token));
+  others.add(identity.node.key.export({ format: "der", type: "pkcs8" }).toString("base64"));
+  // Without its zero bytes, UTF-16 reads as the same text.
+  const text = content.toString("latin1").replaceAll("\0", "");
+  if (others.text(redactor.text(text)) === text) return;
+  throw new AkshiError(
+    "policy_denied",
+    `${what} holds one of this node's secrets. Take it out, and give it to an endpoint with \`secret\` or \`secret_env_var\`.`,
+  );
+}
