@@ -1,18 +1,76 @@
+/**
+ * How routes are declared. Most run one of the node's methods, and go in a `methodRoutes` table:
+ * the method's parameters and result then describe them in the OpenAPI document. A route with a
+ * handler of its own says what it takes and gives with `described`.
+ */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import type { z } from "zod";
 import { AkshiError } from "../common/errors.ts";
 import type { MethodName } from "../node/control/methods.ts";
 import { runMethod } from "../node/control/server.ts";
 import type { Node } from "../node/node.ts";
 
+export interface Description {
+  summary: string;
+  /** Served without a token. */
+  public?: boolean;
+  /** The method whose parameters and result the route has, unless given below. */
+  method?: MethodName;
+  /** The path's parameters, with the query of a GET or the body of a POST. */
+  params?: z.ZodType;
+  /** The body's media type, if it is not JSON. */
+  consumes?: string;
+  /** The status of a success. Default: 200. */
+  status?: number;
+  /** The answer's schema, or its media types if it is not just JSON. */
+  result?: z.ZodType | string[];
+  /** The protocol whose own specification gives the route's messages and errors. */
+  protocol?: string;
+}
+
 declare module "fastify" {
   interface FastifyContextConfig {
     /** Served without a token. */
     public?: boolean;
+    description?: Description;
   }
 }
 
 /** Adds one area's routes. */
 export type Routes = (app: FastifyInstance, node: Node) => void;
+
+export const API = "/api/v1";
+
+/** The options of a route that has its own handler. */
+export function described(description: Description): {
+  config: { public?: boolean; description: Description };
+} {
+  return { config: { public: description.public, description } };
+}
+
+type Row = [method: MethodName, summary: string, status?: number];
+
+/** Routes under `/api/v1`, keyed as `GET /traces/:id`. */
+export function methodRoutes(table: Record<`${"GET" | "POST"} /${string}`, Row>): Routes {
+  return (app, node) => {
+    for (const [key, [method, summary, status = 200]] of Object.entries(table)) {
+      const [verb = "", path = ""] = key.split(" ");
+      const handle = handledBy(node, method);
+      app.route({
+        method: verb,
+        url: API + path,
+        ...described({ summary, method, status }),
+        handler: (request, reply) => handle(request, reply.code(status)),
+      });
+    }
+  };
+}
+
+export function whenGone(reply: FastifyReply): AbortSignal {
+  const gone = new AbortController();
+  reply.raw.on("close", () => gone.abort(new AkshiError("cancelled", "the client has gone")));
+  return gone.signal;
+}
 
 /** A handler that runs one of the node's methods, with the query, the body and the path's parameters. */
 export function handledBy(
@@ -20,12 +78,12 @@ export function handledBy(
   name: MethodName,
 ): (request: FastifyRequest, reply: FastifyReply) => Promise<unknown> {
   return (request, reply) => {
-    const gone = new AbortController();
-    reply.raw.on("close", () => gone.abort(new AkshiError("cancelled", "the client has gone")));
-    const params: unknown = Object.assign({}, request.query, request.body, request.params);
-    return runMethod(node, name, params, {
+    const { body = {} } = request;
+    if (typeof body !== "object" || body === null || Array.isArray(body))
+      throw new AkshiError("invalid_argument", "the body must be a JSON object");
+    return runMethod(node, name, Object.assign({}, request.query, body, request.params), {
       operator: `api:${request.ip}`,
-      signal: gone.signal,
+      signal: whenGone(reply),
       send: () => undefined,
     });
   };

@@ -1,15 +1,15 @@
-import { handledBy, type Routes } from "../route.ts";
+import { methodRoutes } from "../route.ts";
 
-export const approvalRoutes: Routes = (app, node) => {
-  app.get("/api/v1/approvals", handledBy(node, "approvals.list"));
-  app.get("/api/v1/approvals/batched", handledBy(node, "approvals.batched"));
-  app.post("/api/v1/approvals/batch", handledBy(node, "approvals.decide-batch"));
-  app.get("/api/v1/approvals/always", handledBy(node, "approvals.standing"));
-  app.post("/api/v1/approvals/always/:id/revoke", handledBy(node, "approvals.revoke"));
-  app.get("/api/v1/approvals/:id", handledBy(node, "approvals.show"));
-  app.post("/api/v1/approvals/:id", handledBy(node, "approvals.decide"));
+export const approvalRoutes = methodRoutes({
+  "GET /approvals": ["approvals.list", "List the requests that wait, or all recent ones"],
+  "GET /approvals/batched": ["approvals.batched", "Group the waiting requests by agent and capability"],
+  "POST /approvals/batch": ["approvals.decide-batch", "Approve or deny several requests"],
+  "GET /approvals/always": ["approvals.standing", "List the standing approvals"],
+  "POST /approvals/always/:id/revoke": ["approvals.revoke", "Withdraw a standing approval"],
+  "GET /approvals/:id": ["approvals.show", "Read one request"],
+  "POST /approvals/:id": ["approvals.decide", "Approve or deny one request"],
 
-  app.get("/api/v1/broker/grants", handledBy(node, "grants.list"));
-  app.post("/api/v1/broker/grants/:agent/:domain/revoke", handledBy(node, "grants.revoke"));
-  app.post("/api/v1/broker/grants/:agent/:domain/restore", handledBy(node, "grants.restore"));
-};
+  "GET /broker/grants": ["grants.list", "List the credentials that agents may use"],
+  "POST /broker/grants/:agent/:domain/revoke": ["grants.revoke", "Revoke a grant at once"],
+  "POST /broker/grants/:agent/:domain/restore": ["grants.restore", "Restore a revoked grant"],
+});

@@ -1,12 +1,23 @@
+import { z } from "zod";
 import { didDocument } from "../../identity/document.ts";
-import { handledBy, type Routes } from "../route.ts";
+import { described, methodRoutes, type Routes } from "../route.ts";
+
+const records = methodRoutes({
+  "GET /receipts": ["audit.export", "Export the latest receipts, in a form that verifies on its own"],
+  "GET /traces": ["traces.list", "List the latest ticks"],
+  "GET /traces/:id": ["traces.read", "Read a tick with its host calls"],
+  "POST /traces/:id/replay": ["traces.replay", "Run a tick again on its recorded inputs"],
+});
 
 export const auditRoutes: Routes = (app, node) => {
-  app.get("/.well-known/did.json", { config: { public: true } }, () =>
-    didDocument(node.identity.node.did, node.config.webDid),
+  records(app, node);
+  app.get(
+    "/.well-known/did.json",
+    described({
+      summary: "The node's DID document",
+      public: true,
+      result: z.looseObject({ id: z.string() }),
+    }),
+    () => didDocument(node.identity.node.did, node.config.webDid),
   );
-  app.get("/api/v1/receipts", handledBy(node, "audit.export"));
-  app.get("/api/v1/traces", handledBy(node, "traces.list"));
-  app.get("/api/v1/traces/:id", handledBy(node, "traces.read"));
-  app.post("/api/v1/traces/:id/replay", handledBy(node, "traces.replay"));
 };
