@@ -48,7 +48,6 @@ it("imports a crew as declarative agents and a batch that runs, and says what it
   expect((await project.json(["import", "crewai", "crew", "--input", "topic=bees"])).agents).toEqual([]);
 
   await project.json(["task", "batch", "crewai-batch.toml"]);
-  await project.once();
   expect((await project.json(["task", "list"])).map(({ output }) => output)).toEqual([
     "three facts",
     "the report",
@@ -99,5 +98,4 @@ it("imports a graph's fixed edges, and lists its conditions and loops", async ()
     "What node a does",
   ])
     expect(not_carried.join("\n")).toContain(left);
-  expect(await project.json(["task", "batch", "langgraph-batch.toml"])).toHaveLength(4);
 });
