@@ -69,6 +69,7 @@ async function buildRuntime() {
   };
   const processes = {
     sandbox: "runtime/sandbox/guest/main.process.ts",
+    embed: "runtime/journal/search/embed.worker.ts",
     compile: "runtime/sandbox/compile/main.process.ts",
   };
   await build({

@@ -10,6 +10,7 @@ import { approvalRoutes } from "./routes/approvals.ts";
 import { auditRoutes } from "./routes/audit.ts";
 import { coreRoutes } from "./routes/core.ts";
 import { dashboardRoutes } from "./routes/dashboard.ts";
+import { journalRoutes } from "./routes/journal.ts";
 import { protocolRoutes } from "./routes/protocols.ts";
 import { registryRoutes } from "./routes/registry.ts";
 import { taskRoutes } from "./routes/tasks.ts";
@@ -22,6 +23,7 @@ const ROUTES: Routes[] = [
   registryRoutes,
   dashboardRoutes,
   taskRoutes,
+  journalRoutes,
   protocolRoutes,
 ];
 

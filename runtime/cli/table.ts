@@ -45,6 +45,8 @@ export const COMMANDS: Entry[] = [
   { words: ["mutation"], group: "Ship", load: () => import("./commands/mutation.ts") },
   { words: ["builder"], group: "Write agents", load: () => import("./commands/builder.ts") },
   { words: ["import"], group: "Write agents", load: () => import("./commands/import.ts") },
+  { words: ["journal"], group: "Journal and mesh", load: () => import("./commands/journal.ts") },
+  { words: ["mesh"], group: "Journal and mesh", load: () => import("./commands/mesh.ts") },
   { words: ["route"], group: "Models and spend", load: () => import("./commands/route.ts") },
   {
     words: ["install-model", "list-models", "verify-model", "remove-model"],

@@ -6,6 +6,7 @@ import type { Environment, Scope } from "./scope.ts";
 import { agentSchema, resolveAgent } from "./sections/agent.ts";
 import { type DashboardConfig, dashboardSchema, resolveDashboard } from "./sections/dashboard.ts";
 import { type BrokerConfig, brokerSchema, resolveBroker } from "./sections/endpoints.ts";
+import { type MeshConfig, meshSchema, resolveMesh } from "./sections/mesh.ts";
 import {
   type LoggingConfig,
   loggingKeys,
@@ -31,6 +32,7 @@ export const configSchema = z.strictObject({
   ...policyKeys,
   tasks: tasksSchema.optional(),
   registry: registrySchema.optional(),
+  mesh: meshSchema.optional(),
   dashboard: dashboardSchema.optional(),
   telemetry: z.strictObject(loggingKeys).optional(),
 });
@@ -47,6 +49,7 @@ export interface Config extends NodeConfig {
   governance: Governance;
   tasks: TasksConfig;
   registry: RegistryConfig;
+  mesh: MeshConfig;
   dashboard: DashboardConfig;
   logging: LoggingConfig;
 }
@@ -83,6 +86,7 @@ export function resolveConfig(raw: z.infer<typeof configSchema>, file: string, s
     economics: resolveEconomics(raw.economics, scope.at("economics")),
     tasks: resolveTasks(raw.tasks),
     registry: raw.registry ?? {},
+    mesh: resolveMesh(raw.mesh, scope.at("mesh")),
     dashboard: resolveDashboard(raw.dashboard, scope.at("dashboard")),
     logging: resolveLogging(raw.telemetry, scope.at("telemetry")),
   };

@@ -4,6 +4,7 @@ import type { Endpoint } from "./sections/endpoints.ts";
 import type { AgentMcp } from "./sections/mcp.ts";
 import type { AgentRouting } from "./sections/router.ts";
 import type { SpendPolicy } from "./sections/spend.ts";
+import type { AgentJournal } from "./sections/sync.ts";
 
 /** What a built-in or declarative agent is asked to do. The guest reads it with `tick.job`. */
 export interface Job {
@@ -44,6 +45,7 @@ export interface AgentConfig {
   conduct: Conduct;
   routing: AgentRouting;
   mcp: AgentMcp;
+  journal: AgentJournal;
   /** Null when the agent may make no paid call. */
   spend: SpendPolicy | null;
 }

@@ -17,6 +17,7 @@ import { mcpOperations } from "../capabilities/mcp/index.ts";
 import type { Operation } from "../capabilities/operation.ts";
 import { a2aCourier } from "../capabilities/tasks/a2a.ts";
 import { taskOperations } from "../capabilities/tasks/index.ts";
+import { meshCourier } from "../capabilities/tasks/mesh.ts";
 import { utilityOperations } from "../capabilities/utility/index.ts";
 import { websocketOperations } from "../capabilities/websocket/index.ts";
 import type { Clock } from "../common/clock.ts";
@@ -32,7 +33,10 @@ import { Judge } from "../gate/judge.ts";
 import { Recorder } from "../gate/recorder.ts";
 import { Identity } from "../identity/identity.ts";
 import { Router } from "../inference/router.ts";
+import { incarnationOf } from "../journal/incarnation.ts";
 import { Journal } from "../journal/journal.ts";
+import { JournalSearch } from "../journal/search/service.ts";
+import { Mesh } from "../mesh/mesh.ts";
 import { McpServers } from "../protocols/mcp/servers.ts";
 import { Components } from "../sandbox/components.ts";
 import { Pool } from "../sandbox/pool.ts";
@@ -77,6 +81,8 @@ export interface Services {
   logs: Logs;
   findings: Findings;
   journal: Journal;
+  search: JournalSearch;
+  mesh: Mesh;
   receipts: Receipts;
   attestations: Attestations;
   traces: Traces;
@@ -116,12 +122,22 @@ function openServices(config: Config): Services {
   const logs = new Logs(database, events, clock, config.logging.level, redactor);
   const switches = new KillSwitches({ database, events, env: config.env });
   const tasks = new Tasks({ config, database, events, logs, clock });
+  const journal = new Journal({
+    config,
+    database,
+    identity,
+    events,
+    clock,
+    incarnation: () => incarnationOf(folder),
+  });
   return {
     ...{ config, clock, folder, events, database, identity, switches, redactor, vault, broker },
     grants: new Grants(database, clock),
     logs,
     findings: new Findings(database, events, clock),
-    journal: new Journal(database, clock),
+    journal,
+    search: new JournalSearch({ config, folder, journal, events, logs }),
+    mesh: new Mesh({ config, database, identity, journal, tasks, events, logs, clock, redactor, broker }),
     receipts: new Receipts(database, identity, clock),
     attestations: new Attestations(database),
     traces: new Traces(database, clock),
@@ -140,7 +156,7 @@ function operations(services: Services, judge: Judge): Operation[] {
     ...utilityOperations(services),
     ...databaseOperations(),
     ...journalOperations(services),
-    ...taskOperations(services, [a2aCourier(services)]),
+    ...taskOperations(services, [a2aCourier(services), meshCourier(services.mesh.outbox)]),
     ...mcpOperations(services.mcp, (tool) => judge.tool(tool) !== undefined),
     ...inferenceOperations(services),
     ...httpOperations(services),
@@ -174,6 +190,8 @@ function protectedPaths(config: Config): string[] {
   const governing = [...policies.map(({ file }) => file), evidence?.file, config.broker.vaultKeyFile].flatMap(
     (file) => file ?? [],
   );
+  // It holds the journals of every agent of the mesh.
+  own.push(config.mesh.sharedDirectory ?? []);
   return [...new Set([...own.flat(), ...governing, ...beside, ...modules, ...program])];
 }
 

@@ -43,6 +43,8 @@ export async function tryOpenNode(config: Config, options: NodeOptions): Promise
       () => node.database.close(),
       () => node.broker.close(),
       () => node.mcp.close(),
+      () => node.search.close(),
+      () => node.mesh.stop(),
     );
     await node.vault.open();
     // The socket closes last, so a client that sees it close can count on the folder being free.
@@ -51,6 +53,10 @@ export async function tryOpenNode(config: Config, options: NodeOptions): Promise
     cleanUp.push(control.stopListening);
     cleanUp.push(() => node.tasks.close());
     if (options.mode !== "passive") cleanUp.push(startHousekeeping(node));
+    if (options.mode === "serve") {
+      node.search.follow();
+      await node.mesh.start();
+    }
     return node;
   } catch (error) {
     await unwind();

@@ -45,6 +45,7 @@ async function reloadNow(node: Parts, only: string | undefined): Promise<Reload>
   const next = loadConfig(config.file).config;
   const [before, after] = [config, next].map(({ agents }) => new Map(agents.map((one) => [one.name, one])));
   if (only !== undefined && !after?.has(only)) supervisor.member(only);
+  if (!same(config.mesh.peers, next.mesh.peers)) node.mesh.setPeers(next.mesh.peers);
   const held = nodeChanges(config, next);
   const routesChanged = held.includes("router");
 

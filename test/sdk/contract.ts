@@ -60,6 +60,7 @@ export function describeContract(language: Language) {
         database: [1, [{ text: "é'😀", size: 3 }]],
         files: ["é\ntwo\n", 7, ["é", "two"]],
         journal: "text",
+        search: ["text", "key"],
         config: ["1", "2", null],
         checkpoint: "9",
         inference: ["Hi", { count: 2 }],

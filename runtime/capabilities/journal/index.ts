@@ -3,9 +3,13 @@ import { digest } from "../../common/hash.ts";
 import type { Journal } from "../../journal/journal.ts";
 import { JOURNAL_LIMITS } from "../../limits/journal.ts";
 import { type Operation, operation } from "../operation.ts";
+import { searchOperation, type SearchServices } from "./search.ts";
 
-export function journalOperations({ journal }: { journal: Journal }): Operation[] {
+export function journalOperations(services: SearchServices & { journal: Journal }): Operation[] {
+  const { journal } = services;
   return [
+    searchOperation(services),
+
     operation(
       "host.journal-append",
       "journal.write",
@@ -15,7 +19,7 @@ export function journalOperations({ journal }: { journal: Journal }): Operation[
         summary: `append ${payload}`,
         effect: "store",
         facts: { content_hash: digest(payload) },
-        perform: () => ({ value: undefined, facts: { seq: journal.append(agent.name, payload) } }),
+        perform: () => ({ value: undefined, facts: { seq: journal.append(agent, payload) } }),
       }),
     ),
 
@@ -32,7 +36,7 @@ export function journalOperations({ journal }: { journal: Journal }): Operation[
         effect: "store",
         facts: { key, content_hash: digest(text) },
         perform() {
-          const seq = journal.append(agent.name, text, key);
+          const seq = journal.append(agent, text, key);
           return { value: seq, facts: { seq } };
         },
       }),

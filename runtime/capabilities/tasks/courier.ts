@@ -10,6 +10,8 @@ export interface Errand {
 
 /** Carries tasks to targets that are not agents of this node. The node keeps a row that mirrors each. */
 export interface Courier {
+  /** It keeps rows up to date by itself, so a task's end can wake its sender. */
+  reportsUnasked?: boolean;
   serves(target: string): boolean;
   send(task: NewTask, errand: Errand): Promise<Report>;
   look(row: TaskRow, errand: Errand): Promise<Report>;

@@ -53,7 +53,7 @@ export function sendingOperations(tasks: Tasks, inbox: Inbox, couriers: readonly
     const sent = ({ id }: TaskRow) => ({ value: id, facts: { task_id: id } });
     const courier = courierTo(target);
     if (!courier) return { ...about, effect: "store", perform: () => sent(tasks.send(task)) };
-    if (options.wake)
+    if (options.wake && !courier.reportsUnasked)
       throw new AkshiError(
         "invalid_argument",
         `${target} cannot wake this agent. Poll or wait for the task.`,

@@ -18,6 +18,7 @@ import { action, type Globals, positiveInteger } from "../options.ts";
 import { printResult, withProgress, write } from "../output.ts";
 import { withDatabase } from "../reach.ts";
 import { signerOption } from "./identity.ts";
+import { registerVerifyJournal } from "./verify-journal.ts";
 
 type Filtered = Globals & ExportFilter;
 type Pinned = Globals & { signer?: string };
@@ -44,6 +45,8 @@ export function register(program: Command): void {
     .description("Check the hash and signature of a single receipt")
     .addOption(signerOption("the agent that must have signed it"))
     .action(action(verifyReceipt));
+
+  registerVerifyJournal(audit);
 
   withFilters(
     audit.command("bundle").description("Pack receipts, attestations and the DID document for an auditor"),

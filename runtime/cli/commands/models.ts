@@ -12,6 +12,7 @@ import { INFERENCE_LIMITS } from "../../limits/inference.ts";
 import { optionalConfig } from "../optional-config.ts";
 import { action, type Globals } from "../options.ts";
 import { note, printResult, table, withProgress } from "../output.ts";
+import { installLocalModel, isLocalModel, removeLocalModel, verifyLocalModel } from "./local-model.ts";
 
 interface Options extends Globals {
   route?: string;
@@ -25,7 +26,10 @@ export function register(program: Command): void {
       .command(usage)
       .description(description)
       .option("--route <name>", "the Ollama route (default: the first)");
-  command("install-model <model>", "Download a model into Ollama").action(action(install));
+  command(
+    "install-model <model>",
+    "Download a model into Ollama, or all-MiniLM-L6-v2 for journal search",
+  ).action(action(install));
   command("list-models", "List Ollama's models").action(action(list));
   command("verify-model <model>", "Check that a model is installed, loads and answers")
     .option("--digest <sha256>", "the digest that it must have, or its first 12 or more digits", digest)
@@ -62,6 +66,7 @@ async function installed(server: Route, name: string): Promise<ollama.InstalledM
 }
 
 async function install(options: Options, name: string): Promise<void> {
+  if (isLocalModel(options, name)) return installLocalModel(options);
   const server = serverOf(options);
   let label = `Asking for ${name}`;
   const pull = inTime(async (signal, restart) => {
@@ -96,6 +101,7 @@ async function list(options: Options): Promise<void> {
 }
 
 async function verify(options: Options & { digest?: string }, name: string): Promise<void> {
+  if (isLocalModel(options, name)) return verifyLocalModel(options);
   const server = { ...serverOf(options), model: name, embeddingModel: name };
   const model = await installed(server, name);
   if (model.remote_host) {
@@ -120,6 +126,7 @@ async function verify(options: Options & { digest?: string }, name: string): Pro
 }
 
 async function remove(options: Options, name: string): Promise<void> {
+  if (isLocalModel(options, name)) return removeLocalModel(options);
   const server = serverOf(options);
   const model = await installed(server, name);
   await inTime((signal) => ollama.deleteModel(server, name, signal));

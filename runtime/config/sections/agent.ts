@@ -12,6 +12,7 @@ import { count, flag, megabytes, millis, seconds, spellingOf, text, toMs } from 
 import { agentMcpKeys, resolveAgentMcp } from "./mcp.ts";
 import { agentRoutingKeys, resolveAgentRouting, type RouterConfig } from "./router.ts";
 import { agentSpendKeys, resolveAgentSpend } from "./spend.ts";
+import { agentSyncKeys, resolveAgentJournal } from "./sync.ts";
 
 /** The name under which the node itself logs and signs. */
 export const NODE_NAME = "akshi";
@@ -55,6 +56,7 @@ export const agentSchema = z.strictObject({
   ...agentConductKeys,
   ...agentRoutingKeys,
   ...agentSpendKeys,
+  ...agentSyncKeys,
   tick_interval_ms: spellingOf("tick_interval_secs", millis),
   schedule_ms: spellingOf("tick_interval_secs", millis),
   fuel: spellingOf("fuel_limit", count),
@@ -73,6 +75,7 @@ export function resolveAgent(raw: Raw, scope: Scope, { defaults, router }: Agent
   const work = resolveAgentCode(raw, scope);
   const builtIn = work.code.kind === "built-in" ? BUILT_INS[work.code.name] : undefined;
   const grants = resolveAgentGrants(raw, work, scope);
+  const routing = resolveAgentRouting(raw, scope, router);
   return {
     name: raw.name,
     description: raw.description ?? raw.goal ?? builtIn?.description ?? "",
@@ -96,7 +99,8 @@ export function resolveAgent(raw: Raw, scope: Scope, { defaults, router }: Agent
     mcp: resolveAgentMcp(raw, scope, grants.permissions),
     endpoints: resolveEndpoints(raw, scope),
     conduct: resolveConduct(raw, scope),
-    routing: resolveAgentRouting(raw, scope, router),
+    routing,
+    journal: resolveAgentJournal(raw, routing.localOnly),
     spend: resolveAgentSpend(raw, scope),
   };
 }

@@ -86,7 +86,10 @@ export interface LoggingConfig {
 
 const DAY_MS = 86_400_000;
 
-export function resolveNode(raw: z.infer<z.ZodObject<typeof nodeKeys>>, scope: Scope): NodeConfig {
+export function resolveNode(
+  raw: z.infer<z.ZodObject<typeof nodeKeys>> & { mesh?: { node_name?: string } },
+  scope: Scope,
+): NodeConfig {
   const { identity = {}, runtime = {} } = raw;
   const written = scope.oneOf({
     "runtime.data_dir": runtime.data_dir,
@@ -97,7 +100,12 @@ export function resolveNode(raw: z.infer<z.ZodObject<typeof nodeKeys>>, scope: S
   if ((runtime.sandboxes ?? 0) > maxSandboxes)
     scope.at("runtime.sandboxes").error("must not be above max_sandboxes.");
   return {
-    name: scope.oneOf({ "identity.name": identity.name, node_id: raw.node_id }) ?? hostname(),
+    name:
+      scope.oneOf({
+        "identity.name": identity.name,
+        node_id: raw.node_id,
+        "mesh.node_name": raw.mesh?.node_name,
+      }) ?? hostname(),
     webDid: identity.did ?? null,
     dataDirectory,
     cacheDirectory: runtime.cache_dir ? scope.resolvePath(runtime.cache_dir) : join(dataDirectory, "cache"),

@@ -6,6 +6,8 @@ import { changeMethods } from "./changes.ts";
 import { coreMethods } from "./core.ts";
 import { endpointMethods } from "./endpoints.ts";
 import { findingMethods } from "./findings.ts";
+import { journalMethods } from "./journal.ts";
+import { meshMethods } from "./mesh.ts";
 import type { Method } from "./method.ts";
 import { registryMethods } from "./registry.ts";
 import { reloadMethods } from "./reload.ts";
@@ -22,6 +24,8 @@ export const methods = {
   ...brokerMethods,
   ...capabilityMethods,
   ...findingMethods,
+  ...journalMethods,
+  ...meshMethods,
   ...reloadMethods,
   ...endpointMethods,
   ...changeMethods,

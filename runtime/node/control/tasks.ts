@@ -21,7 +21,7 @@ export const taskMethods = {
       key: name.optional(),
       timeout_secs: timeoutSecs,
     }),
-    ({ tasks }, { to, from, input = null, key, timeout_secs }, { operator }) =>
+    ({ tasks, mesh }, { to, from, input = null, key, timeout_secs }, { operator }) =>
       toTask(
         tasks.send({
           ...{
@@ -30,6 +30,7 @@ export const taskMethods = {
             key: key ?? null,
             timeout_ms: toMs(timeout_secs) ?? null,
           },
+          ...mesh.outbox.route(to),
           input: payloadOf(JSON.stringify(input), "a task's input"),
         }),
       ),

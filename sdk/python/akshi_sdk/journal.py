@@ -18,3 +18,18 @@ class Journal:
     def journal_read(self, since: int = 0) -> list[dict[str, Any]]:
         """The entries after `since`, up to 1,000 at a time. Needs `journal.read`."""
         return list(json.loads(call("host", "journal_read", since)))
+
+    def journal_search(self, query: str, limit: int = 10) -> list[dict[str, Any]]:
+        """The entries nearest in meaning, or by keyword on a node with no embeddings. Needs `journal.read`."""
+        return list(self.journal_query(query, mode="vector", limit=limit)["results"])
+
+    def journal_hybrid_search(self, query: str, keyword: str, limit: int = 10) -> list[dict[str, Any]]:
+        """As `journal_search`, among the entries that have `keyword`."""
+        return list(self.journal_query(query, keyword=keyword, limit=limit)["results"])
+
+    def journal_query(self, query: str, **options: str | int) -> dict[str, Any]:
+        """Takes `keyword`, `mode` and `limit`. Returns `results`, with the `mode` that was used and a `notice`."""
+        found = dict(json.loads(call("journal", "search", json.dumps({"query": query, **options}))))
+        for match in found["results"]:
+            match["text"] = match["payload"]
+        return found

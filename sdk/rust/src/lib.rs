@@ -44,7 +44,7 @@ pub use files::{Chunk, FileEntry, TailOptions};
 pub use findings::{Finding, Severity};
 pub use http::HttpResponse;
 pub use inference::{Completion, Embeddings, Route};
-pub use journal::JournalEntry;
+pub use journal::{JournalEntry, JournalFound, JournalMatch};
 pub use serde_json::{self, json, Value};
 pub use tasks::{SendOptions, Task};
 pub use tools::Tool;

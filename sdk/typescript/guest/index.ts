@@ -18,7 +18,7 @@ export { Follower, type Batch, type FollowOptions } from "./follow.ts";
 export type { HttpOptions, HttpResponse } from "./http.ts";
 export type * from "./inference.ts";
 export { clip, promptRoom } from "./text.ts";
-export type { JournalEntry } from "./journal.ts";
+export type { JournalEntry, JournalFound, JournalMatch, JournalQuery } from "./journal.ts";
 export type { McpResult, McpTool } from "./mcp.ts";
 export type { SendOptions, Task } from "./tasks.ts";
 export type { AgentTool, AgentTools } from "./tools.ts";

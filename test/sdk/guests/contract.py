@@ -41,6 +41,7 @@ class Contract(Agent):
         say("files", [ctx.fs_read("out/a.txt"), ctx.fs_list("out")[0].size, ctx.fs_tail("out/a.txt").lines])
         ctx.journal_insert("key", "text")
         say("journal", ctx.journal_read()[0]["payload"])
+        say("search", [ctx.journal_search("text")[0]["text"], ctx.journal_hybrid_search("text", "key")[0]["key"]])
         ctx.config_set("set", "2")
         say("config", [ctx.config_get("given"), ctx.config_get("set"), ctx.config_get("absent")])
         ctx.report(Finding("warning", "Seen", line=4), {"place": "9"})

@@ -39,6 +39,9 @@ impl Agent for Contract {
         say("files", json!([ctx.fs_read("out/a.txt")?, ctx.fs_list("out", "*")?[0].size, lines]));
         ctx.journal_insert("key", "text")?;
         say("journal", json!(ctx.journal_read(0)?[0].payload));
+        let near = ctx.journal_search("text", 5)?;
+        let both = ctx.journal_hybrid_search("text", "key", 5)?;
+        say("search", json!([near[0].text, both[0].key]));
         ctx.config_set("set", "2")?;
         say("config", json!([ctx.config_get("given")?, ctx.config_get("set")?, ctx.config_get("absent")?]));
         ctx.report(

@@ -34,6 +34,7 @@ export default class Contract implements Agent {
     say("files", [ctx.fsRead("out/a.txt"), ctx.fsList("out")[0]?.size, ctx.fsTail("out/a.txt").lines]);
     ctx.journalInsert("key", "text");
     say("journal", ctx.journalRead()[0]?.payload);
+    say("search", [ctx.journalSearch("text")[0]?.text, ctx.journalHybridSearch("text", "key")[0]?.key]);
     ctx.configSet("set", "2");
     say("config", [ctx.configGet("given"), ctx.configGet("set"), ctx.configGet("absent") ?? null]);
     ctx.report({ severity: "warning", title: "Seen", line: 4 }, { place: "9" });

@@ -1,0 +1,60 @@
+import { rmSync } from "node:fs";
+import Sqlite from "better-sqlite3";
+import { expect, it, onTestFinished } from "vitest";
+import { startOllama } from "../support/vendors/ollama.ts";
+import { authorOf, journalOn, site } from "./nodes.ts";
+
+async function withNotes() {
+  const project = await site("notes");
+  const journal = journalOn(project.path("akshi-data/node.db"), project.identity);
+  for (const text of ["The disk is failing", "Café réseau down", "東京の天気"])
+    journal.append(authorOf("notes"), text);
+  journal.append(authorOf("other"), "another disk");
+  journal.store.database.close();
+  project.write("runtime.toml", "");
+  const search = (...args: string[]) => project.json(["journal", "search", "--topic", "notes", ...args]);
+  return { project, search };
+}
+
+it("searches by keyword and says so, takes no syntax from a query, and rebuilds a damaged index", async () => {
+  const { project, search } = await withNotes();
+  expect(await search("disks", "fail")).toMatchObject({
+    mode: "keyword",
+    notice: /install-model/,
+    results: [{ seq: 1 }],
+  });
+  project.write("akshi-data/cache/journal-index.db", "damaged".repeat(1000));
+  expect((await search('cafe" OR (')).results).toMatchObject([{ seq: 2 }]);
+  expect((await search("天気")).results).toMatchObject([{ seq: 3 }]);
+});
+
+it("embeds through a route, again for a new model, and falls back when it is down", async () => {
+  const { project, search } = await withNotes();
+  const ollama = await startOllama();
+  onTestFinished(ollama.close);
+  for (const model of ["first", "second"]) {
+    const route = `name = "local"\nprovider = "ollama"\nmodel = "llama3.2"\nbase_url = "${ollama.url}"`;
+    project.write("runtime.toml", `[[router.routes]]\n${route}\nembedding_model = "${model}"`);
+    const found = await search("--mode", "vector", "The disk is failing");
+    expect(found).toMatchObject({ mode: "vector", model, notice: null, results: [{ seq: 1 }, {}, {}] });
+    expect(found.results[0].score).toBeCloseTo(1);
+  }
+  expect((await search("--keyword", "down", "The disk is failing")).results).toMatchObject([{ seq: 2 }]);
+  await ollama.close();
+  expect(await search("disk")).toMatchObject({ mode: "keyword", results: [{ seq: 1 }] });
+});
+
+it("verifies entries without the node's key, and names one that was changed", async () => {
+  const { project } = await withNotes();
+  rmSync(project.path("akshi-data/security"), { recursive: true });
+  expect(await project.json(["audit", "verify-journal", "--agent", "notes", "--seq", "2"])).toMatchObject({
+    valid: true,
+  });
+  new Sqlite(project.path("akshi-data/node.db"))
+    .exec("UPDATE journal_entries SET json = replace(json, 'down', 'up')")
+    .close();
+  expect(await project.akshi(["audit", "verify-journal"])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('entry 2 of "notes"'),
+  });
+});
