@@ -8,6 +8,7 @@ import type { Call } from "./protocol.ts";
 import { askAfterTasks, sendTasks } from "./task-exchange.ts";
 
 const FIRST_RETRY_MS = 250;
+const GREETING_PAUSE_MS = 1000;
 
 /** All that this node says to one peer, one message at a time: news at once, and a repair at each interval. */
 export class Link {
@@ -18,6 +19,7 @@ export class Link {
   #repairIsDue = true;
   #hasNews = false;
   #failures = 0;
+  #greetedAt = -Infinity;
   #closed = false;
   #timer: NodeJS.Timeout | undefined;
   #working: Promise<void> | undefined;
@@ -39,6 +41,13 @@ export class Link {
     this.#repairIsDue = true;
     if (this.state === "disconnected") this.state = "connecting";
     this.#start();
+  }
+
+  /** The peer has just connected. Two nodes that each fail after their greeting must not greet without pause. */
+  greeted(): void {
+    if (performance.now() - this.#greetedAt < GREETING_PAUSE_MS) return this.#repairIn(GREETING_PAUSE_MS);
+    this.#greetedAt = performance.now();
+    this.repairNow();
   }
 
   async close(): Promise<void> {

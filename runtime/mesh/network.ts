@@ -49,7 +49,7 @@ export class Network {
       ...taskResponders(mesh, this.#guests),
       hello: (peer, { agents }) => {
         mesh.outbox.learn(peer, agents);
-        this.#links.get(peer.did)?.repairNow();
+        this.#links.get(peer.did)?.greeted();
         return { agents: this.#guests.agentsOpenTo(peer) };
       },
     });

@@ -1,3 +1,4 @@
+import { cpSync, rmSync } from "node:fs";
 import { beforeAll, describe, expect, it } from "vitest";
 import { Dialer } from "../../runtime/mesh/dialer.ts";
 import { tlsOptionsOf } from "../../runtime/mesh/tls.ts";
@@ -152,3 +153,26 @@ it.each(["one that cannot be called", "a shared folder", "the DHT"])(
     for (const node of nodes) expect((await node.stop()).code).toBe(0);
   },
 );
+
+it("gives a node that went back in time its later entries, and loses none that it writes meanwhile", async () => {
+  const [alpha, beta] = [await site("alpha"), await site("beta")];
+  alpha.write("runtime.toml", meshOf(alpha) + peer(beta) + (await scribe()));
+  beta.write("runtime.toml", meshOf(beta) + peer(alpha));
+  const writeAlone = async (input: string) => {
+    await alpha.json(["task", "send", "scribe", JSON.stringify(input), "--wait"]);
+    await alpha.akshi(["stop"]);
+  };
+  await writeAlone("old");
+  cpSync(alpha.path("akshi-data"), alpha.path("backup"), { recursive: true });
+  const [one, two] = await Promise.all([alpha.start(), beta.start()]);
+  await ask(one, "scribe", "lost here");
+  await until(async () => (await texts(two)).length === 2);
+  await one.stop();
+  rmSync(alpha.path("akshi-data"), { recursive: true });
+  cpSync(alpha.path("backup"), alpha.path("akshi-data"), { recursive: true });
+  await writeAlone("new");
+  for (const node of [await alpha.start(), two]) {
+    await until(async () => (await texts(node)).length === 3);
+    expect(await texts(node)).toEqual(["old", "lost here", "new"]);
+  }
+});

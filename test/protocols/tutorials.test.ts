@@ -27,9 +27,18 @@ async function follow(page: string, files: Record<string, string>, site = "") {
   return { project, model, outputs };
 }
 
+/** Starts the node, and asks it what the page does about the journal. */
+async function askJournal(page: string, project: Project) {
+  const node = await project.start();
+  const paths = blocksIn(page, "console")
+    .join("")
+    .match(/\/api\/v1\/(sync|journal)[^"]+/g);
+  return Promise.all(paths.map((path) => node.api(path))).finally(node.stop);
+}
+
 it("runs the pipeline tutorial", async () => {
   const [collector, processor] = blocksIn("tutorials/pipeline.md", "ts");
-  const { model, outputs } = await follow("tutorials/pipeline.md", {
+  const { project, model, outputs } = await follow("tutorials/pipeline.md", {
     "collector.ts": collector,
     "processor.ts": processor,
   });
@@ -39,6 +48,8 @@ it("runs the pipeline tutorial", async () => {
     expect.stringContaining("cpu 72%"),
     expect.stringContaining("disk 99%"),
   ]);
+  const [{ envelopes }] = await askJournal("tutorials/pipeline.md", project);
+  expect(envelopes[0]).toMatchObject({ seq: 1, agent: "data-processor", text: "The model's answer" });
 });
 
 it("runs the research tutorial", async () => {
@@ -52,7 +63,10 @@ it("runs the research tutorial", async () => {
     );
   });
   const files = { "search.mjs": blocksIn(page, "js")[0], "researcher.ts": blocksIn(page, "ts")[0] };
-  const { model, outputs } = await follow(page, files, site);
+  const { project, model, outputs } = await follow(page, files, site);
   expect(model.chats[0].prompt).toContain("It is portable.");
   expect(outputs.at(-1)).toContain("WebAssembly component model");
+  const [{ envelopes }, { results }] = await askJournal(page, project);
+  expect(envelopes[0]).toMatchObject({ seq: 1, agent: "researcher" });
+  expect(results[0].payload).toContain("The model's answer");
 });

@@ -2,7 +2,7 @@ import { mkdirSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import Sqlite from "better-sqlite3";
 import { getLoadablePath } from "sqlite-vec";
-import { systemCode } from "../../common/errors.ts";
+import { AkshiError, messageOf, systemCode } from "../../common/errors.ts";
 import { JOURNAL_LIMITS } from "../../limits/journal.ts";
 import type { Body } from "../format.ts";
 import type { EntryRow, JournalStore } from "../store.ts";
@@ -152,8 +152,7 @@ export class IndexFile {
 
   /** By cosine similarity, the best first; of all a topic's entries, or of those `among`. */
   nearest(topic: string, vector: number[], limit: number, among?: number[]): Match[] {
-    if (!this.#comparesVectors) this.#sqlite.loadExtension(getLoadablePath());
-    this.#comparesVectors = true;
+    if (!this.#comparesVectors) this.#loadVectorFunctions();
     const filter = among ? "AND id IN (SELECT value FROM json_each(:among))" : "";
     return this.#sqlite
       .prepare<object, Match>(
@@ -170,6 +169,16 @@ export class IndexFile {
 
   close(): void {
     this.#sqlite.close();
+  }
+
+  #loadVectorFunctions(): void {
+    try {
+      this.#sqlite.loadExtension(getLoadablePath());
+      this.#comparesVectors = true;
+    } catch (error) {
+      // SQLite's own error would pass for damage.
+      throw new AkshiError("inference_unavailable", `sqlite-vec does not load here (${messageOf(error)})`);
+    }
   }
 
   #indexed(): { id: number; hash: string } {
