@@ -1,7 +1,11 @@
 import { rmSync } from "node:fs";
 import Sqlite from "better-sqlite3";
 import { expect, it, onTestFinished } from "vitest";
+import { scripted } from "../support/guests.ts";
+import { Project } from "../support/project.ts";
+import { API_KEY } from "../support/routing.ts";
 import { startOllama } from "../support/vendors/ollama.ts";
+import { startOpenAi } from "../support/vendors/openai.ts";
 import { authorOf, journalOn, site } from "./nodes.ts";
 
 async function withNotes() {
@@ -57,4 +61,24 @@ it("verifies entries without the node's key, and names one that was changed", as
     code: 1,
     stderr: expect.stringContaining('entry 2 of "notes"'),
   });
+});
+
+it("sends entries to a cloud route only on the searching agent's budget, and never a local_only agent's", async () => {
+  const cloud = await startOpenAi();
+  onTestFinished(cloud.close);
+  const script = (text: string) =>
+    `ctx.journalAppend("${text}"); say(ctx.journalQuery({ query: "${text}" }).mode);`;
+  const grants = 'capabilities = ["journal", "inference"]\n';
+  const budget = "spend = { daily_budget_usd = 1 }\n";
+  const route = `[[router.routes]]\nname = "cloud"\nprovider = "openai"\nmodel = "m"\nbase_url = "${cloud.url}"\napi_key = "${API_KEY}"
+    embedding_model = "e"\ninput_usd_per_mtok = 1\noutput_usd_per_mtok = 1\n`;
+  const agents = [
+    await scripted("paying", script("public"), grants + budget),
+    await scripted("poor", script("unpaid"), grants),
+    await scripted("private", script("secret"), `${grants}${budget}local_only = true`),
+  ];
+  const { said } = await new Project({ "runtime.toml": route + agents.join("") }).once();
+  expect(["paying", "poor", "private"].flatMap(said)).toEqual(["hybrid", "keyword", "keyword"]);
+  expect(JSON.stringify(cloud.requests)).toContain("public");
+  expect(JSON.stringify(cloud.requests)).not.toMatch(/unpaid|secret/);
 });

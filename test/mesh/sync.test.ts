@@ -159,8 +159,10 @@ it("gives a node that went back in time its later entries, and loses none that i
   alpha.write("runtime.toml", meshOf(alpha) + peer(beta) + (await scribe()));
   beta.write("runtime.toml", meshOf(beta) + peer(alpha));
   const writeAlone = async (input: string) => {
-    await alpha.json(["task", "send", "scribe", JSON.stringify(input), "--wait"]);
-    await alpha.akshi(["stop"]);
+    alpha.write("alone.toml", await scribe());
+    const node = await alpha.start(["--config", "alone.toml"]);
+    await ask(node, "scribe", input);
+    await node.stop();
   };
   await writeAlone("old");
   cpSync(alpha.path("akshi-data"), alpha.path("backup"), { recursive: true });
