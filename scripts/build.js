@@ -25,6 +25,8 @@ const BUNDLED = [
   "fastest-levenshtein",
   "canonicalize",
   "@scure/base",
+  "shell-quote",
+  "ipaddr.js",
 ];
 
 function filesIn(path) {

@@ -11,6 +11,7 @@ import { auditRoutes } from "./routes/audit.ts";
 import { coreRoutes } from "./routes/core.ts";
 import { dashboardRoutes } from "./routes/dashboard.ts";
 import { journalRoutes } from "./routes/journal.ts";
+import { planRoutes } from "./routes/plans.ts";
 import { protocolRoutes } from "./routes/protocols.ts";
 import { registryRoutes } from "./routes/registry.ts";
 import { taskRoutes } from "./routes/tasks.ts";
@@ -20,6 +21,7 @@ const ROUTES: Routes[] = [
   coreRoutes,
   approvalRoutes,
   auditRoutes,
+  planRoutes,
   registryRoutes,
   dashboardRoutes,
   taskRoutes,

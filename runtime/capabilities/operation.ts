@@ -27,7 +27,9 @@ export type Access = "read" | "write";
 export type Resource =
   | { kind: "path"; path: string; access: Access; named?: string }
   | { kind: "sql"; sql: string; access: Access }
-  | ({ kind: "endpoint" } & Destination);
+  | ({ kind: "endpoint" } & Destination)
+  /** Refused by its own description, which the receipt then still has. */
+  | { kind: "refused"; refusal: AkshiError };
 
 /** One thing to be done, described so that the gate can judge it, record it and then perform it. */
 export interface Action<T = unknown> {

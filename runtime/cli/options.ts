@@ -3,6 +3,7 @@ import { type Command, InvalidArgumentError } from "commander";
 /** The flags that every command takes. */
 export interface Globals {
   config?: string;
+  profile?: string;
   json?: boolean;
   verbose?: number;
 }
@@ -31,4 +32,8 @@ export function assignments(text: string, earlier: Record<string, string> = {}):
   const [, name, value = ""] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
   if (name === undefined) throw new InvalidArgumentError("Write it as NAME=VALUE.");
   return { ...earlier, [name]: value };
+}
+
+export function repeated(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
 }

@@ -36,6 +36,7 @@ export async function makeProgram(word = ""): Promise<Command> {
   const program = new Command("akshi")
     .description("Run AI agents that you need not trust.")
     .option("-c, --config <file>", "the config file (default: ./runtime.toml)")
+    .option("--profile <name>", "the config's profile (default: the one that matches this folder)")
     .option("--json", "print the result as JSON")
     .option(
       "-v, --verbose",
@@ -44,7 +45,9 @@ export async function makeProgram(word = ""): Promise<Command> {
     )
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError("Add --help to see the usage.")
-    .exitOverride();
+    .exitOverride()
+    // As a variable it also reaches every process that this one starts.
+    .on("option:profile", (name: string) => (process.env.AKSHI_PROFILE = name));
   // Some commands have a --version of their own.
   if (!known(word)) program.version(`akshi ${buildInfo().version}`);
   for (const { group, load } of COMMANDS.filter(({ words }) => words.includes(word) || !known(word))) {
@@ -60,7 +63,7 @@ function respell(written: string[]): { args: string[]; word?: string } {
     index < end ? arg.replace(/^--[a-z_-]+/, (flag) => flag.replaceAll("_", "-")) : arg,
   );
   const at = args.findIndex(
-    (arg, index) => !arg.startsWith("-") && !["-c", "--config"].includes(args[index - 1] ?? ""),
+    (arg, index) => !arg.startsWith("-") && !["-c", "--config", "--profile"].includes(args[index - 1] ?? ""),
   );
   const word = args[at];
   if (word !== undefined && !known(word)) {

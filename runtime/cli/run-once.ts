@@ -1,5 +1,6 @@
 import { type Severity, severityRank } from "../common/levels.ts";
 import { plural } from "../common/strings.ts";
+import { resumePlans } from "../node/control/plans.ts";
 import type { Finding } from "../store/findings.ts";
 import type { LogEntry } from "../store/logs.ts";
 import { findingsTable } from "./format.ts";
@@ -22,7 +23,7 @@ export async function runOnce(options: StartOptions & { failOn?: Severity }): Pr
   const ticks = (): number => enabled.reduce((sum, agent) => sum + agent.ticks, 0);
   await withProgress(
     () => `${plural(ticks(), "tick")}, ${plural(found.size, "finding")}`,
-    node.supervisor.runOnce(),
+    Promise.all([node.supervisor.runOnce(), resumePlans(node)]),
   );
 
   const interrupted = node.supervisor.stopping;

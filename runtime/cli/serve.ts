@@ -6,6 +6,7 @@ import { buildInfo, installed } from "../common/install.ts";
 import { plural } from "../common/strings.ts";
 import { formatRemark, loadConfig } from "../config/load.ts";
 import { NODE_NAME } from "../config/sections/agent.ts";
+import { resumePlans } from "../node/control/plans.ts";
 import type { Node } from "../node/node.ts";
 import { reload } from "../node/reload.ts";
 import type { Finding } from "../store/findings.ts";
@@ -55,6 +56,7 @@ export async function serve(options: StartOptions): Promise<void> {
   }
   if (!node.supervisor.stopping) node.supervisor.start();
   node.ready = true;
+  void resumePlans(node);
   if (options.watch) (await import("../node/watch.ts")).watchNode(node);
   await node.stopped;
 }

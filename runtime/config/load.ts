@@ -2,8 +2,7 @@ import { AkshiError } from "../common/errors.ts";
 import { isObject } from "../common/json.ts";
 import { CONFIG_LIMITS } from "../limits/node.ts";
 import { reportIssues, valueAt } from "./issues.ts";
-import { type ConfigSource, findConfigFile, readConfigSource, shown } from "./locate.ts";
-import { lineFinder } from "./positions.ts";
+import { type ConfigSource, findConfigFile, keyText, placeOf, readConfigSource } from "./locate.ts";
 import { type Config, configSchema, OVERRIDES, resolveConfig } from "./schema.ts";
 import type { Environment, KeyPath, Remark, Scope } from "./scope.ts";
 import { substitute } from "./substitute.ts";
@@ -20,6 +19,8 @@ export interface PlacedRemark {
 export interface CheckedConfig {
   /** Absent when there is an error: a broken file never becomes the defaults. */
   config?: Config;
+  /** The keys as they are written, with variables and overrides filled in. */
+  input?: unknown;
   remarks: PlacedRemark[];
 }
 
@@ -27,12 +28,13 @@ export interface CheckedConfig {
 export function loadConfig(
   named: string | undefined,
   env: Environment = process.env,
+  cwd?: string,
 ): Required<CheckedConfig> {
-  return requireValid(checkConfig(readConfigSource(findConfigFile(named), env)));
+  return requireValid(checkConfig(readConfigSource(findConfigFile(named), env, undefined, cwd)));
 }
 
-export function requireValid({ config, remarks }: CheckedConfig): Required<CheckedConfig> {
-  if (config) return { config, remarks };
+export function requireValid({ config, input, remarks }: CheckedConfig): Required<CheckedConfig> {
+  if (config) return { config, input, remarks };
   const errors = remarks.filter(({ kind }) => kind === "error").map(formatRemark);
   const hidden = errors.splice(CONFIG_LIMITS.maxErrorsShown).length;
   throw new AkshiError(
@@ -46,7 +48,8 @@ export function formatRemark({ file, line, key, message }: PlacedRemark): string
 }
 
 /** Later wins: defaults, the file, then the environment. Commands put their flags on top. */
-export function checkConfig({ file, text, table, scope }: ConfigSource): CheckedConfig {
+export function checkConfig(source: ConfigSource): CheckedConfig {
+  const { table, scope } = source;
   const overridden = applyOverrides(table, scope.env);
   const input = substituteAll(table, scope, overridden);
   const fromVariables = [...scope.variables.map(({ path }) => path.join(".")), ...overridden.keys()];
@@ -57,8 +60,8 @@ export function checkConfig({ file, text, table, scope }: ConfigSource): Checked
   if (parsed.error) reportIssues(parsed.error.issues, configSchema, input, scope);
 
   const failed = (): boolean => scope.remarks.some(({ kind }) => kind === "error");
-  const config = parsed.success && !failed() ? resolveConfig(parsed.data, file, scope) : undefined;
-  return { config: failed() ? undefined : config, remarks: place(scope.remarks, file, text, overridden) };
+  const config = parsed.success && !failed() ? resolveConfig(parsed.data, source) : undefined;
+  return { config: failed() ? undefined : config, input, remarks: place(source, overridden) };
 }
 
 /** Returns, for each key that it set, the variable's name. */
@@ -79,6 +82,8 @@ function substituteAll(
   overridden: Map<string, string>,
   path: KeyPath = [],
 ): unknown {
+  // The chosen profile has been merged in. The variables of the others need not be set.
+  if (path.length === 1 && path[0] === "profiles") return value;
   if (typeof value === "string") {
     return value.includes("${") && !overridden.has(path.join("."))
       ? substitute(value, scope.at(...path))
@@ -116,25 +121,13 @@ const BOOLEANS = new Map([
   ["false", false],
 ]);
 
-function place(
-  remarks: Remark[],
-  file: string,
-  text: string,
-  overridden: Map<string, string>,
-): PlacedRemark[] {
-  if (remarks.length === 0) return [];
-  const lineOf = lineFinder(text);
-  const placed = remarks.map(({ kind, path, message }): PlacedRemark => {
+function place(source: ConfigSource, overridden: Map<string, string>): PlacedRemark[] {
+  const placed = source.scope.remarks.map(({ kind, path, message }): PlacedRemark => {
     const variable = overridden.get(path.join("."));
-    const key = path
-      .map((part) => (typeof part === "number" ? `[${part}]` : `.${part}`))
-      .join("")
-      .slice(1);
     return {
       kind,
-      file: variable ?? shown(file),
-      line: variable ? null : (lineOf(path) ?? null),
-      key,
+      ...(variable ? { file: variable, line: null } : placeOf(source, path)),
+      key: keyText(path),
       message,
     };
   });

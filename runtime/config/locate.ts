@@ -5,17 +5,25 @@ import { parse, TomlError } from "smol-toml";
 import { AkshiError, toAkshiError } from "../common/errors.ts";
 import { isObject } from "../common/json.ts";
 import { readTextFile } from "../common/text.ts";
+import { DOOR_LIMITS } from "../limits/doors.ts";
 import { CONFIG_LIMITS } from "../limits/node.ts";
 import { parseEnvFile } from "./env-file.ts";
-import { type Environment, Scope } from "./scope.ts";
+import { type ConfigFile, Layers, type Origin } from "./layers.ts";
+import { lineFinder } from "./positions.ts";
+import { chooseProfile, PROFILE_KEYS } from "./profiles.ts";
+import { type Environment, type KeyPath, Scope } from "./scope.ts";
 import { substitute } from "./substitute.ts";
 
 const FILE_NAMES = ["runtime.toml", "config.toml"];
 
 export interface ConfigSource {
   file: string;
-  text: string;
+  /** The file, those that it extends, and `.env`. */
+  files: ConfigFile[];
+  profile?: string;
+  /** All of them merged, with the profile on top. */
   table: Record<string, unknown>;
+  originOf(path: KeyPath): Origin;
   scope: Scope;
 }
 
@@ -45,15 +53,76 @@ export function readConfigSource(
   file: string,
   processEnv: Environment,
   text = readConfigText(file),
+  cwd = process.cwd(),
 ): ConfigSource {
   const envFile = join(dirname(file), ".env");
-  const fromFile = existsSync(envFile) ? parseEnvFile(readConfigText(envFile), shown(envFile)) : {};
-  return {
-    file,
-    text,
-    table: parseToml(text, file),
-    scope: new Scope(dirname(file), { ...fromFile, ...processEnv }),
-  };
+  const dotEnv = existsSync(envFile) ? [{ file: envFile, text: readConfigText(envFile) }] : [];
+  const scope = new Scope(dirname(file), {
+    ...parseEnvFile(dotEnv[0]?.text ?? "", shown(envFile)),
+    ...processEnv,
+  });
+  const layers = new Layers();
+  const files: ConfigFile[] = [];
+  addWithBases({ file, text }, layers, files, []);
+  const originOf = (path: KeyPath): Origin => layers.originOf(path) ?? { file, text, path };
+
+  const { profiles } = layers.table;
+  const profile = chooseProfile(profiles, scope, cwd);
+  const overlay = profile !== undefined && isObject(profiles) ? profiles[profile] : undefined;
+  for (const [key, value] of Object.entries(isObject(overlay) ? overlay : {}).filter(
+    ([one]) => !PROFILE_KEYS.includes(one),
+  )) {
+    const origin = originOf(["profiles", profile ?? "", key]);
+    if (key === "extends" || key === "profiles")
+      scope.at(...origin.path).error("cannot stand in a profile. Move it to the top of the file.");
+    else layers.add({ [key]: structuredClone(value) }, { ...origin, path: origin.path.slice(0, -1) });
+  }
+  return { file, files: [...files, ...dotEnv], profile, table: layers.table, originOf, scope };
+}
+
+/** `above` are the files that led here. One that several extend is read once. */
+function addWithBases(source: ConfigFile, layers: Layers, files: ConfigFile[], above: string[]): void {
+  const table = parseToml(source.text, source.file);
+  for (const written of [table.extends ?? []].flat().filter((one) => typeof one === "string")) {
+    const file = new Scope(dirname(source.file), {}).resolvePath(written);
+    if ([...above, source.file].includes(file))
+      throw new AkshiError(
+        "invalid_config",
+        `${shown(source.file)}: extends: ${written} leads back to this file`,
+      );
+    if (files.length + above.length >= DOOR_LIMITS.maxConfigFiles)
+      throw new AkshiError(
+        "invalid_config",
+        `${shown(source.file)}: extends: a config may have ${DOOR_LIMITS.maxConfigFiles} files`,
+      );
+    if (!files.some((one) => one.file === file))
+      addWithBases({ file, text: readConfigText(file) }, layers, files, [...above, source.file]);
+  }
+  files.push(source);
+  layers.add(table, { ...source, path: [] });
+}
+
+export function keyText(path: KeyPath): string {
+  return path
+    .map((part) => (typeof part === "number" ? `[${part}]` : `.${part}`))
+    .join("")
+    .slice(1);
+}
+
+const finders = new WeakMap<ConfigSource, Map<string, ReturnType<typeof lineFinder>>>();
+
+/** Where a key is written; or, for one that is absent, its table. */
+export function placeOf(source: ConfigSource, key: KeyPath): { file: string; line: number | null } {
+  const { file, text, path } = source.originOf(key);
+  const known = finders.get(source) ?? new Map<string, ReturnType<typeof lineFinder>>();
+  const find = known.get(file) ?? lineFinder(text);
+  finders.set(source, known.set(file, find));
+  return { file: shown(file), line: find(path) ?? null };
+}
+
+export function placeText(source: ConfigSource, key: KeyPath): string {
+  const { file, line } = placeOf(source, key);
+  return line === null ? file : `${file}:${line}`;
 }
 
 export function readConfigText(file: string): string {

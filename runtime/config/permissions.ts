@@ -10,6 +10,7 @@ export const FAMILIES = {
   http: ["http.request"],
   websocket: ["websocket.send", "websocket.receive"],
   mcp: ["mcp.call", "mcp.list"],
+  shell: ["shell.exec"],
   a2a: ["a2a.send", "a2a.receive"],
 } as const;
 

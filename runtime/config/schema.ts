@@ -2,8 +2,11 @@ import { z } from "zod";
 import { AkshiError } from "../common/errors.ts";
 import { didYouMean } from "../common/strings.ts";
 import { capBudgets, refuseBarredVariables } from "./bind-policy.ts";
-import type { Environment, Scope } from "./scope.ts";
+import type { ConfigFile } from "./layers.ts";
+import { type ConfigSource, placeText } from "./locate.ts";
+import type { Environment, KeyPath, Scope } from "./scope.ts";
 import { agentSchema, resolveAgent } from "./sections/agent.ts";
+import { type ClientConfig, clientKeys, resolveClient } from "./sections/client.ts";
 import { type DashboardConfig, dashboardSchema, resolveDashboard } from "./sections/dashboard.ts";
 import { type BrokerConfig, brokerSchema, resolveBroker } from "./sections/endpoints.ts";
 import { type MeshConfig, meshSchema, resolveMesh } from "./sections/mesh.ts";
@@ -30,6 +33,7 @@ export const configSchema = z.strictObject({
   economics: economicsSchema.optional(),
   broker: brokerSchema.optional(),
   ...policyKeys,
+  ...clientKeys,
   tasks: tasksSchema.optional(),
   registry: registrySchema.optional(),
   mesh: meshSchema.optional(),
@@ -42,7 +46,13 @@ export interface Config extends NodeConfig {
   directory: string;
   /** The process's environment over the `.env` file. */
   env: Environment;
+  profile: string | null;
+  /** The file, those that it extends, and `.env`, as they were read. */
+  sources(): ConfigFile[];
+  /** Where a key is written, as `FILE:LINE`. */
+  placeOf(path: KeyPath): string;
   agents: AgentConfig[];
+  client: ClientConfig;
   router: RouterConfig;
   economics: Economics;
   broker: BrokerConfig;
@@ -65,7 +75,8 @@ export const OVERRIDES: Readonly<Record<string, readonly [table: string, key: st
   AKSHI_CACHE_DIR: ["runtime", "cache_dir"],
 };
 
-export function resolveConfig(raw: z.infer<typeof configSchema>, file: string, scope: Scope): Config {
+export function resolveConfig(raw: z.infer<typeof configSchema>, source: ConfigSource): Config {
+  const { file, scope, profile } = source;
   const router = resolveRouter(raw.router, scope.at("router"));
   const surroundings = { defaults: raw.runtime ?? {}, router };
   const governance = resolveGovernance(raw, scope);
@@ -79,7 +90,11 @@ export function resolveConfig(raw: z.infer<typeof configSchema>, file: string, s
     directory: scope.directory,
     env: scope.env,
     ...resolveNode(raw, scope),
+    profile: profile ?? null,
+    sources: () => source.files,
+    placeOf: (path) => placeText(source, path),
     agents,
+    client: resolveClient(raw, profile, scope, surroundings),
     router,
     governance,
     broker: resolveBroker(raw.broker, scope.at("broker")),

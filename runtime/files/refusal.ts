@@ -46,7 +46,7 @@ export function pathRefusal(
   return undefined;
 }
 
-function isWithin(path: string, root: string | undefined): boolean {
+export function isWithin(path: string, root: string | undefined): boolean {
   if (root === undefined) return false;
   return path === root || path.startsWith(dirname(root) === root ? root : root + sep);
 }

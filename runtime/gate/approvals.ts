@@ -27,6 +27,8 @@ interface Parts {
   clock: Clock;
 }
 
+type Shown = Omit<Action, "perform">;
+
 export interface Verdict {
   decision: "approve" | "deny";
   operator: string;
@@ -49,7 +51,7 @@ export class Approvals {
   }
 
   /** Resolves, with the facts for the receipt, only if the call may go ahead. */
-  async obtain(session: Session, call: Call, action: Action, ruling: Ruling): Promise<JsonObject> {
+  async obtain(session: Session, call: Call, action: Shown, ruling: Ruling): Promise<JsonObject> {
     const { config, clock } = this.parts;
     const { evidence } = config.governance;
     const standing = this.store.standingFor(call.agent, actionOf(call), call.target);
@@ -92,7 +94,7 @@ export class Approvals {
     });
   }
 
-  #describe(session: Session, call: Call, action: Action, ruling: Ruling, timeoutMs: number): Approval {
+  #describe(session: Session, call: Call, action: Shown, ruling: Ruling, timeoutMs: number): Approval {
     const { redactor, clock } = this.parts;
     const { summary = action.target } = action;
     const whole = redactor.text(typeof summary === "string" ? summary : summary());

@@ -16,7 +16,7 @@ import type { Session } from "./session.ts";
 interface Parts {
   operations: readonly Operation[];
   judge: Judge;
-  approvals: Approvals;
+  approvals: Pick<Approvals, "obtain">;
   recorder: Recorder;
   redactor: Redactor;
 }
@@ -39,14 +39,21 @@ export class Gate {
   call(session: Session, name: string, written: unknown[]): Promise<unknown> {
     // An agent that came by a secret some other way still cannot store it or send it on.
     const args = this.parts.redactor.value(written);
-    return this.#pass({ session, name, depth: 0, args }, () => {
-      const operation = this.#operations.get(name);
-      if (!operation) throw new AkshiError("capability_denied", `this node does not offer ${name}`);
-      const refusal = this.parts.judge.permission(session.agent, operation.needs);
-      if (refusal) throw refusal;
-      const parsed = validate(operation.args, args, `the arguments of ${name}`);
-      return { ...operation.describe(parsed, session), permission: operation.needs };
-    });
+    return this.#pass({ session, name, depth: 0, args }, () => this.#describe(session, name, args));
+  }
+
+  /** Throws what `call` would be refused with. It performs and records nothing. */
+  preview(session: Session, name: string, args: unknown[]): void {
+    this.parts.judge.decide(session, name, this.#describe(session, name, args));
+  }
+
+  #describe(session: Session, name: string, args: unknown[]): Action {
+    const operation = this.#operations.get(name);
+    if (!operation) throw new AkshiError("capability_denied", `this node does not offer ${name}`);
+    const refusal = this.parts.judge.permission(session.agent, operation.needs);
+    if (refusal) throw refusal;
+    const parsed = validate(operation.args, args, `the arguments of ${name}`);
+    return { ...operation.describe(parsed, session), permission: operation.needs };
   }
 
   /** Takes an action that the node itself has described, on an agent's behalf, through the gate. */

@@ -70,6 +70,22 @@ export class Judge {
     );
   }
 
+  /** Why a path is closed even to an agent that is granted every other. */
+  closedPath(request: Parameters<typeof pathRefusal>[0]): AkshiError | undefined {
+    const { agent } = this.parts.config.client;
+    const anywhere = { ...agent, filesystem: { allowedPaths: ["/"], writablePaths: ["/"] } };
+    return (
+      pathRefusal(
+        request,
+        anywhere,
+        this.parts.protectedPaths.filter((path) => path !== process.execPath),
+      ) ??
+      this.#barred("path_denied", request.named ?? "this path", (policy) =>
+        barsPath({ ...policy, allow: { ...policy.allow, paths: null } }, request.path),
+      )
+    );
+  }
+
   tool(tool: string): AkshiError | undefined {
     return this.#barred("policy_denied", `the tool ${tool}`, (policy) => barsTool(policy, tool));
   }
@@ -80,6 +96,8 @@ export class Judge {
         return undefined;
       case "path":
         return this.path(agent, resource);
+      case "refused":
+        return resource.refusal;
       case "sql":
         return sqlRefusal(resource.sql, resource.access);
       case "endpoint":
@@ -150,6 +168,6 @@ export class Judge {
   }
 }
 
-export function changesSomething({ effect, readOnly }: Action): boolean {
+export function changesSomething({ effect, readOnly }: Pick<Action, "effect" | "readOnly">): boolean {
   return effect !== "trivial" && effect !== "read" && !readOnly;
 }

@@ -1,5 +1,4 @@
 /** A proposal: a signed diff of the config file, against one exact content. */
-import { applyPatch, createTwoFilesPatch, FILE_HEADERS_ONLY, parsePatch, reversePatch } from "diff";
 import { z } from "zod";
 import { AkshiError } from "../common/errors.ts";
 import { validate } from "../common/validate.ts";
@@ -36,20 +35,4 @@ export function verifyProposal(value: unknown): Proposal {
     "verification_failed",
     "the proposal was altered after it was signed. Propose again, or edit the config yourself.",
   );
-}
-
-export function diffOf(name: string, before: string, after: string, context = 3): string {
-  return before === after
-    ? ""
-    : createTwoFilesPatch(name, name, before, after, undefined, undefined, {
-        context,
-        headerOptions: FILE_HEADERS_ONLY,
-      });
-}
-
-/** Undefined when the diff does not fit. */
-export function patched(text: string, diff: string, direction: "forwards" | "backwards"): string | undefined {
-  const [patch] = parsePatch(diff);
-  const result = patch && applyPatch(text, direction === "forwards" ? patch : reversePatch(patch));
-  return typeof result === "string" ? result : undefined;
 }

@@ -8,6 +8,7 @@ import { type Permission, PERMISSIONS } from "../config/permissions.ts";
 import type { KeyPath } from "../config/scope.ts";
 import type { AgentConfig } from "../config/types.ts";
 import { realPath } from "../files/index.ts";
+import { isWithin } from "../files/refusal.ts";
 import type { Suggestion } from "./proposal.ts";
 import { requestOf, type Usage } from "./usage.ts";
 
@@ -56,19 +57,16 @@ function capabilities({ agent, needed }: Subject): Edit[] {
   ];
 }
 
-const covers = (outer: string, path: string): boolean =>
-  path === outer || path.startsWith(outer.endsWith("/") ? outer : `${outer}/`);
-
 function commonFolder(list: string[]): string {
   let folder = list[0] ?? "/";
-  while (!list.every((path) => covers(folder, path))) folder = dirname(folder);
+  while (!list.every((path) => isWithin(path, folder))) folder = dirname(folder);
   return folder;
 }
 
 /** A lone file stays a file. Several in one folder become the folder, since more are likely to come. */
 function fewestPaths(used: string[], granted: string[]): string[] {
   const chosen = granted.map(realPath).flatMap((grant) => {
-    const inside = [...new Set(used)].filter((path) => covers(grant, path));
+    const inside = [...new Set(used)].filter((path) => isWithin(path, grant));
     const siblings = new Map<string, number>();
     for (const path of inside) siblings.set(dirname(path), (siblings.get(dirname(path)) ?? 0) + 1);
     const merged = [
@@ -81,7 +79,7 @@ function fewestPaths(used: string[], granted: string[]): string[] {
     return merged.length > MOST_PATHS ? [commonFolder(merged)] : merged;
   });
   return [...new Set(chosen)]
-    .filter((path) => !chosen.some((other) => other !== path && covers(other, path)))
+    .filter((path) => !chosen.some((other) => other !== path && isWithin(path, other)))
     .sort();
 }
 
@@ -93,17 +91,17 @@ function paths({ agent, usage, raw, directory }: Subject): Edit[] {
     agent.code.kind === "built-in" && agent.job.workspaceDir ? [realPath(agent.job.workspaceDir)] : [];
   const writes = fewestPaths(used("filesystem.write"), writablePaths);
   const reads = fewestPaths(
-    used("filesystem.read").filter((path) => ![...writes, ...implied].some((outer) => covers(outer, path))),
+    used("filesystem.read").filter((path) => ![...writes, ...implied].some((outer) => isWithin(path, outer))),
     [...allowedPaths, ...writablePaths],
   );
   const home = realPath(directory);
-  const asWritten = (path: string): string => (covers(home, path) ? `./${relative(home, path)}` : path);
+  const asWritten = (path: string): string => (isWithin(path, home) ? `./${relative(home, path)}` : path);
   const written = isObject(raw.filesystem) ? raw.filesystem : {};
   const edit = (key: string, verb: string, wanted: string[], had: string[]): Edit[] => {
     const own = [...new Set(had.map(realPath))].filter((path) => !implied.includes(path)).sort();
     if (
       isDeepStrictEqual(wanted, own) ||
-      (written[key] === undefined && wanted.every((path) => implied.some((outer) => covers(outer, path))))
+      (written[key] === undefined && wanted.every((path) => implied.some((outer) => isWithin(path, outer))))
     )
       return [];
     return [

@@ -1,11 +1,5 @@
 /** The composition root: the one place where a node's parts are made and joined. */
-import { join } from "node:path";
 import { Attestations } from "../audit/attestations.ts";
-import { Receipts } from "../audit/receipts.ts";
-import { Traces } from "../audit/traces.ts";
-import { Broker } from "../broker/broker.ts";
-import { Grants } from "../broker/grants.ts";
-import { Vault } from "../broker/vault.ts";
 import { configOperations } from "../capabilities/config/index.ts";
 import { databaseOperations } from "../capabilities/database/index.ts";
 import { filesystemOperations } from "../capabilities/filesystem/index.ts";
@@ -20,18 +14,12 @@ import { taskOperations } from "../capabilities/tasks/index.ts";
 import { meshCourier } from "../capabilities/tasks/mesh.ts";
 import { utilityOperations } from "../capabilities/utility/index.ts";
 import { websocketOperations } from "../capabilities/websocket/index.ts";
-import type { Clock } from "../common/clock.ts";
-import { Events } from "../common/events.ts";
-import { installed } from "../common/install.ts";
-import { Redactor } from "../common/redactor.ts";
-import { NODE_VARIABLES } from "../config/bind-policy.ts";
 import type { Config } from "../config/schema.ts";
 import { NODE_NAME } from "../config/sections/agent.ts";
 import { Approvals } from "../gate/approvals.ts";
 import { Gate } from "../gate/gate.ts";
 import { Judge } from "../gate/judge.ts";
 import { Recorder } from "../gate/recorder.ts";
-import { Identity } from "../identity/identity.ts";
 import { Router } from "../inference/router.ts";
 import { incarnationOf } from "../journal/incarnation.ts";
 import { Journal } from "../journal/journal.ts";
@@ -40,18 +28,15 @@ import { Mesh } from "../mesh/mesh.ts";
 import { McpServers } from "../protocols/mcp/servers.ts";
 import { Components } from "../sandbox/components.ts";
 import { Pool } from "../sandbox/pool.ts";
-import { KillSwitches } from "../spend/kill-switches.ts";
-import { Ledger } from "../spend/ledger.ts";
 import { AgentValues } from "../store/agent-values.ts";
-import { Database } from "../store/database.ts";
 import { Findings } from "../store/findings.ts";
-import { DataFolder, PACKAGES_FOLDER } from "../store/layout.ts";
 import { Logs } from "../store/logs.ts";
 import { Supervisor } from "../supervisor/supervisor.ts";
 import { Ticker } from "../supervisor/ticker.ts";
 import { Inbox } from "../tasks/inbox.ts";
 import { Tasks } from "../tasks/tasks.ts";
 import { logSpendAndRouting } from "./notices.ts";
+import { openRecords, protectedPaths, type Records } from "./records.ts";
 
 export interface NodeOptions {
   /**
@@ -67,27 +52,13 @@ export interface NodeOptions {
 }
 
 /** The stores and services, which know nothing of ticks. */
-export interface Services {
-  config: Config;
-  clock: Clock;
-  folder: DataFolder;
-  events: Events;
-  database: Database;
-  identity: Identity;
-  redactor: Redactor;
-  vault: Vault;
-  grants: Grants;
-  broker: Broker;
+export interface Services extends Records {
   logs: Logs;
   findings: Findings;
   journal: Journal;
   search: JournalSearch;
   mesh: Mesh;
-  receipts: Receipts;
   attestations: Attestations;
-  traces: Traces;
-  switches: KillSwitches;
-  ledger: Ledger;
   router: Router;
   tasks: Tasks;
   inbox: Inbox;
@@ -108,19 +79,9 @@ export interface Parts extends Services {
 }
 
 function openServices(config: Config): Services {
-  const clock = Date.now;
-  const folder = new DataFolder(config.dataDirectory);
-  const events = new Events();
-  const identity = Identity.open(folder);
-  const database = new Database(folder.database);
-  const redactor = new Redactor();
-  for (const secret of [config.dashboard.token, ...NODE_VARIABLES.map((name) => config.env[name])])
-    redactor.add(secret);
-  const vault = new Vault({ config, folder, clock, redactor });
-  const broker = new Broker({ config, vault, redactor });
-  for (const agent of config.agents) broker.learn(agent);
+  const records = openRecords(config);
+  const { clock, folder, events, database, identity, broker, redactor } = records;
   const logs = new Logs(database, events, clock, config.logging.level, redactor);
-  const switches = new KillSwitches({ database, events, env: config.env });
   const tasks = new Tasks({ config, database, events, logs, clock });
   const journal = new Journal({
     config,
@@ -131,17 +92,13 @@ function openServices(config: Config): Services {
     incarnation: () => incarnationOf(folder),
   });
   return {
-    ...{ config, clock, folder, events, database, identity, switches, redactor, vault, broker },
-    grants: new Grants(database, clock),
+    ...records,
     logs,
     findings: new Findings(database, events, clock),
     journal,
     search: new JournalSearch({ config, folder, journal, events, logs }),
     mesh: new Mesh({ config, database, identity, journal, tasks, events, logs, clock, redactor, broker }),
-    receipts: new Receipts(database, identity, clock),
     attestations: new Attestations(database),
-    traces: new Traces(database, clock),
-    ledger: new Ledger({ database, clock, events, switches, economics: config.economics }),
     router: new Router({ config: config.router, database, clock, events, redactor }),
     tasks,
     inbox: new Inbox(tasks, { config, logs }),
@@ -172,27 +129,6 @@ function operations(services: Services, judge: Judge): Operation[] {
       readable: (agent, path) => !judge.path(agent, { path, access: "read" }),
     }),
   ];
-}
-
-/** What no agent may read or write: whoever could change these could widen their own grants. */
-function protectedPaths(config: Config): string[] {
-  const modules = config.agents.flatMap(({ code }) => (code.kind === "wasm" ? code.path : []));
-  const beside = [".env", "runtime.toml", "config.toml", PACKAGES_FOLDER].map((name) =>
-    join(config.directory, name),
-  );
-  const program = [
-    process.execPath,
-    ...["dist", "wit", "node_modules", "package.json"].map((name) => installed(name)),
-  ];
-  // A process's environment, with its keys, can be read under /proc.
-  const own = [config.file, config.dataDirectory, config.cacheDirectory, config.logging.file ?? [], "/proc"];
-  const { policies, evidence } = config.governance;
-  const governing = [...policies.map(({ file }) => file), evidence?.file, config.broker.vaultKeyFile].flatMap(
-    (file) => file ?? [],
-  );
-  // It holds the journals of every agent of the mesh.
-  own.push(config.mesh.sharedDirectory ?? []);
-  return [...new Set([...own.flat(), ...governing, ...beside, ...modules, ...program])];
 }
 
 /** The caller holds the data folder's lock. */

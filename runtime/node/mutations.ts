@@ -2,12 +2,13 @@
 import { randomBytes } from "node:crypto";
 import { basename } from "node:path";
 import { isoTime } from "../common/clock.ts";
+import { diffOf, patched } from "../common/diff.ts";
 import { AkshiError } from "../common/errors.ts";
 import { digest } from "../common/hash.ts";
 import { ConfigDraft } from "../config/draft.ts";
 import { agentNamed } from "../config/schema.ts";
 import { MutationHistory } from "../mutation/history.ts";
-import { diffOf, patched, type Proposal, verifyProposal } from "../mutation/proposal.ts";
+import { type Proposal, verifyProposal } from "../mutation/proposal.ts";
 import { changeConfig } from "./change-config.ts";
 import type { Parts } from "./compose.ts";
 import type { Client } from "./control/method.ts";

@@ -13,8 +13,8 @@ export interface Node extends Parts {
   url: string | null;
   /** A serving node has started all its parts. */
   ready?: boolean;
-  /** Adds work for the stop. It runs after the agents have stopped, last added first. */
-  onStop(work: () => unknown): void;
+  /** Adds work for the stop. It runs after the agents have stopped, last added first. The result withdraws it. */
+  onStop(work: () => unknown): () => void;
   stop(): Promise<void>;
   /** Stops once its last client has gone, so that a passive node cuts off no other command. */
   stopWhenUnused(): Promise<void>;
@@ -36,7 +36,10 @@ export async function tryOpenNode(config: Config, options: NodeOptions): Promise
     const node: Node = {
       ...withLifecycle(compose(config, options), unwind),
       url: null,
-      onStop: (work) => cleanUp.push(work),
+      onStop(work) {
+        cleanUp.push(work);
+        return () => void (cleanUp.includes(work) && cleanUp.splice(cleanUp.indexOf(work), 1));
+      },
       stopWhenUnused: () => control.unused().then(node.stop),
     };
     cleanUp.push(

@@ -48,7 +48,6 @@ const BUDGET_KEYS = {
 
 class Report {
   readonly lines: EffectiveLine[] = [];
-  readonly #finders = new Map<string, ReturnType<typeof lineFinder>>();
   readonly #policies: Policy[];
 
   constructor(
@@ -203,10 +202,8 @@ class Report {
   }
 
   #line(named: string | null, path: KeyPath): string {
-    const file = named ?? this.config.file;
-    let find = this.#finders.get(file);
-    if (!find) this.#finders.set(file, (find = lineFinder(readConfigText(file))));
-    const line = find(path);
-    return `${shown(file)}${line ? `:${line}` : ""} ${path.filter((part) => typeof part === "string").join(".")}`;
+    const line = named === null ? undefined : lineFinder(readConfigText(named))(path);
+    const place = named === null ? this.config.placeOf(path) : `${shown(named)}${line ? `:${line}` : ""}`;
+    return `${place} ${path.filter((part) => typeof part === "string").join(".")}`;
   }
 }

@@ -69,12 +69,13 @@ export function exportSnapshot(config: Config, output: string, choice: KeyChoice
   });
 }
 
-function namedFiles({ file, agents, governance, directory, dataDirectory }: Config): string[] {
+function namedFiles({ sources, agents, governance, directory, dataDirectory }: Config): string[] {
   const modules = agents.flatMap(({ code }) => (code.kind === "wasm" ? code.path : []));
   const policies = [...governance.policies, governance.evidence].flatMap((policy) => policy?.file ?? []);
+  const configs = sources().flatMap(({ file }) => (file === join(directory, ".env") ? [] : file));
   const packages = join(directory, PACKAGES_FOLDER);
   const installed = existsSync(packages) ? filesUnder(packages).map((name) => join(packages, name)) : [];
-  return [...new Set([file, ...modules, ...installed, ...policies])].filter(
+  return [...new Set([...configs, ...modules, ...installed, ...policies])].filter(
     (path) => existsSync(path) && !path.startsWith(`${dataDirectory}/`),
   );
 }

@@ -74,9 +74,9 @@ export class Agent {
     return (this.#component = component);
   }
 
-  /** Calls an export, after any tick that is already running. A failure is in the result. */
-  tick(entry: Entry = RUN): Promise<TickOutcome> {
-    const outcome = this.#turn.then(() => this.#tick(entry));
+  /** Calls an export, after any tick that is already running. A failure is in the result. A plan gives `narrowed`. */
+  tick(entry: Entry = RUN, narrowed?: AgentConfig): Promise<TickOutcome> {
+    const outcome = this.#turn.then(() => this.#tick(entry, narrowed));
     this.#turn = outcome;
     return outcome;
   }
@@ -138,12 +138,12 @@ export class Agent {
     };
   }
 
-  async #tick(entry: Entry): Promise<TickOutcome> {
+  async #tick(entry: Entry, narrowed?: AgentConfig): Promise<TickOutcome> {
     const { ticker, events } = this.parts;
     const { name } = this.config;
     this.#enter("running");
     const outcome: TickOutcome = await this.component()
-      .then((component) => ticker.run(this.config, component, entry))
+      .then((component) => ticker.run(narrowed ?? this.config, component, entry))
       .catch((error: unknown) => ({ error: toAkshiError(error).toJSON() }));
     const { error, traceId } = outcome;
     if (traceId) {

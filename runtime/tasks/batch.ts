@@ -4,7 +4,7 @@ import { AkshiError } from "../common/errors.ts";
 import type { Json, JsonObject } from "../common/json.ts";
 import { toMs } from "../config/sections/keys.ts";
 import { type BatchEntry, fillIn, inOrder } from "./graph.ts";
-import { BLOCKED, checkSize, isFinal, payloadOf, type TaskRow } from "./task.ts";
+import { BLOCKED, checkSize, isFinal, PLAN, payloadOf, type TaskRow } from "./task.ts";
 import type { NewTask, Tasks } from "./tasks.ts";
 
 /** Stores all of the tasks, or none. */
@@ -98,6 +98,7 @@ export function retry(tasks: Tasks, id: string, feedback: string | undefined): T
 function obstacleToRetry(tasks: Tasks, row: TaskRow): string | undefined {
   if (!isFinal(row.status)) return `is still ${row.status}. Wait for it, or cancel it first.`;
   if (row.status === "skipped") return "was skipped. Retry the task that it depends on.";
+  if (row.remote === PLAN) return "is a plan. Run it again with `akshi plan run`.";
   if (row.remote !== null) return "went to another host. Only its sender can send it again.";
   const [newest] =
     row.batch === null ? [] : tasks.store.select(`batch = ? AND name = ? AND ${NEWEST}`, row.batch, row.name);

@@ -60,6 +60,9 @@ export const BLOCKED = "blocked";
 /** It is worked on outside this node. */
 export const AWAY = "away";
 
+/** The `remote` of a plan, which the node runs itself. */
+export const PLAN = "plan";
+
 export type TaskSummary = {
   seq: number;
   id: string;

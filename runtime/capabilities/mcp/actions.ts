@@ -69,7 +69,6 @@ export function callAction(
 ): Action<{ content: object[]; structuredContent: unknown }> {
   const { config } = upstream;
   const refusal = toolRefusal(config, tool);
-  if (refusal) throw refusal;
   const target = `${config.name}/${tool}`;
   const sent = JSON.stringify(args);
   return {
@@ -79,7 +78,7 @@ export function callAction(
     summary: `call ${tool} on MCP server ${config.name}\n${sent}`,
     effect: "outside",
     waits: true,
-    resource: resourceOf(config),
+    resource: refusal ? { kind: "refused", refusal } : resourceOf(config),
     facts: { args_hash: digest(sent) },
     async perform() {
       const { content, structuredContent, isError } = await upstream.callTool(tool, args, signal);
@@ -89,5 +88,27 @@ export function callAction(
       const said = content.flatMap((part) => (part.type === "text" ? part.text : [])).join("\n");
       throw new ActionFailure("upstream_error", `the tool ${target} failed: ${clip(said, 8000)}`, { facts });
     },
+  };
+}
+
+/** Any other request, such as for a resource or a prompt. None changes anything. */
+export function requestAction(
+  upstream: McpUpstream,
+  method: string,
+  params: JsonObject,
+  signal: AbortSignal,
+): Omit<Action, "permission"> {
+  const about = [params.uri, params.name].find((value) => typeof value === "string");
+  return {
+    target: `${upstream.config.name}/${about ?? method}`,
+    effect: "outside",
+    readOnly: true,
+    waits: true,
+    resource: resourceOf(upstream.config),
+    perform: async () => ({
+      value: await upstream.request(signal, (client, options) =>
+        client.request({ method: method as "resources/read", params }, options),
+      ),
+    }),
   };
 }

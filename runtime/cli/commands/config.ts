@@ -3,11 +3,12 @@ import { toAkshiError } from "../../common/errors.ts";
 import { plural } from "../../common/strings.ts";
 import { checkConfig, type CheckedConfig, formatRemark, loadConfig } from "../../config/load.ts";
 import { findConfigFile, readConfigSource, shown } from "../../config/locate.ts";
+import { showConfig } from "../../config/show.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import { apiToken } from "../../identity/token.ts";
 import { DataFolder } from "../../store/layout.ts";
 import { action, type Globals } from "../options.ts";
-import { note, print, printJson, printResult } from "../output.ts";
+import { note, print, printJson, printResult, table } from "../output.ts";
 import { askNode } from "../reach.ts";
 
 export function register(program: Command): void {
@@ -17,6 +18,26 @@ export function register(program: Command): void {
     .option("--test-routes", "also send a tiny prompt to each route; exits 1 if one fails")
     .option("--test-endpoints", "also send a HEAD request to each endpoint; exits 1 if one fails")
     .action(action(configCheck));
+
+  program
+    .command("config")
+    .description("Inspect the config")
+    .command("show")
+    .description(
+      "Print each value after extends, the profile and variables, with its origin; secrets are masked",
+    )
+    .action(
+      action((options: Globals) =>
+        printResult(
+          options,
+          showConfig(readConfigSource(findConfigFile(options.config), process.env)),
+          ({ profile, values }) => {
+            const rows = values.map(({ key, value, origin }) => [key, origin, JSON.stringify(value)]);
+            return `${profile ? `Profile: ${profile}\n\n` : ""}${table(["KEY", "FROM", "VALUE"], rows)}`;
+          },
+        ),
+      ),
+    );
 
   program
     .command("token")

@@ -11,7 +11,7 @@ import { writtenSecrets } from "../../config/secrets.ts";
 import { packParcel, type ParcelItem } from "../../deploy/parcel.ts";
 import { runRemotely } from "../../deploy/ssh.ts";
 import type { Deployment, ReceiveOptions } from "../deploy-receive.ts";
-import { action } from "../options.ts";
+import { action, repeated } from "../options.ts";
 import { note, printJson, printResult, withProgress } from "../output.ts";
 import { askNode } from "../reach.ts";
 
@@ -87,10 +87,7 @@ function withRemote(command: Command): Command {
     .option("--remote-config <file>", "the node's config (default: runtime.toml there)")
     .option("--remote-akshi <path>", "the akshi command there", "akshi")
     .option("--ssh-key <file>", "the private key to log in with")
-    .option("--ssh-option <option>", "passed to ssh -o; repeatable", (option, all: string[] = []) => [
-      ...all,
-      option,
-    ])
+    .option("--ssh-option <option>", "passed to ssh -o; repeatable", repeated)
     .addOption(healthTimeout());
 }
 

@@ -17,6 +17,9 @@ import { agentSyncKeys, resolveAgentJournal } from "./sync.ts";
 /** The name under which the node itself logs and signs. */
 export const NODE_NAME = "akshi";
 
+/** The name of a coding client in rules, approvals and receipts. */
+export const CLIENT_NAME = "coding-client";
+
 export const agentSchema = z.strictObject({
   name: z
     .string()
@@ -69,10 +72,23 @@ export interface AgentSurroundings {
   router: RouterConfig;
 }
 
-export function resolveAgent(raw: Raw, scope: Scope, { defaults, router }: AgentSurroundings): AgentConfig {
-  if (raw.name.toLowerCase() === NODE_NAME)
-    scope.at("name").error("is the name of the node's own log. Choose another.");
-  const work = resolveAgentCode(raw, scope);
+export function resolveAgent(raw: Raw, scope: Scope, surroundings: AgentSurroundings): AgentConfig {
+  if ([NODE_NAME, CLIENT_NAME].includes(raw.name.toLowerCase()))
+    scope.at("name").error("is a name that the node itself uses in logs and receipts. Choose another.");
+  const agent = resolveAgentSettings(raw, resolveAgentCode(raw, scope), scope, surroundings);
+  if (agent.permissions.has("shell.exec"))
+    scope
+      .at("capabilities")
+      .notice("holds shell, which only `akshi gate --agent` uses: a component can run no command.");
+  return agent;
+}
+
+export function resolveAgentSettings(
+  raw: Raw,
+  work: Pick<AgentConfig, "code" | "job" | "watches">,
+  scope: Scope,
+  { defaults, router }: AgentSurroundings,
+): AgentConfig {
   const builtIn = work.code.kind === "built-in" ? BUILT_INS[work.code.name] : undefined;
   const grants = resolveAgentGrants(raw, work, scope);
   const routing = resolveAgentRouting(raw, scope, router);

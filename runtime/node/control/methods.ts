@@ -4,11 +4,13 @@ import { brokerMethods } from "./broker.ts";
 import { capabilityMethods } from "./capabilities.ts";
 import { changeMethods } from "./changes.ts";
 import { coreMethods } from "./core.ts";
+import { doorMethods } from "./doors.ts";
 import { endpointMethods } from "./endpoints.ts";
 import { findingMethods } from "./findings.ts";
 import { journalMethods } from "./journal.ts";
 import { meshMethods } from "./mesh.ts";
 import type { Method } from "./method.ts";
+import { planMethods } from "./plans.ts";
 import { registryMethods } from "./registry.ts";
 import { reloadMethods } from "./reload.ts";
 import { routingMethods } from "./routing.ts";
@@ -30,6 +32,8 @@ export const methods = {
   ...endpointMethods,
   ...changeMethods,
   ...registryMethods,
+  ...doorMethods,
+  ...planMethods,
   ...routingMethods,
   ...spendMethods,
   ...taskMethods,

@@ -5,6 +5,7 @@ import { type JsonObject, parseJson } from "../../common/json.ts";
 import { SEVERITIES } from "../../common/levels.ts";
 import { didYouMean } from "../../common/strings.ts";
 import { validate } from "../../common/validate.ts";
+import type { AgentConfig } from "../../config/types.ts";
 import { checkerFor } from "../../inference/schema.ts";
 import { PROTOCOL_LIMITS } from "../../limits/protocols.ts";
 import type { CompiledComponent } from "../../sandbox/manifest.ts";
@@ -45,7 +46,13 @@ const declared = new WeakMap<CompiledComponent, Declaration[]>();
 const queued = new WeakMap<Agent, number>();
 
 /** A tick of its own, whose reply is as little trusted as anything else from a guest. */
-async function ask<T>(agent: Agent, name: string, args: string[], schema: z.ZodType<T>): Promise<T> {
+async function ask<T>(
+  agent: Agent,
+  name: string,
+  args: string[],
+  schema: z.ZodType<T>,
+  narrowed?: AgentConfig,
+): Promise<T> {
   const waiting = queued.get(agent) ?? 0;
   if (waiting >= PROTOCOL_LIMITS.maxQueuedToolCalls)
     throw new AkshiError(
@@ -53,7 +60,7 @@ async function ask<T>(agent: Agent, name: string, args: string[], schema: z.ZodT
       `${waiting} tool calls are already waiting for this agent. Try again later.`,
     );
   queued.set(agent, waiting + 1);
-  const { value, error } = await agent.tick({ path: ["tools", name], args });
+  const { value, error } = await agent.tick({ path: ["tools", name], args }, narrowed);
   queued.set(agent, (queued.get(agent) ?? 1) - 1);
   if (error) throw new AkshiError(error.code, error.detail);
   try {
@@ -66,20 +73,24 @@ async function ask<T>(agent: Agent, name: string, args: string[], schema: z.ZodT
   }
 }
 
-async function declaredTools(agent: Agent): Promise<Offer[]> {
+export async function declaredTools(
+  agent: Agent,
+): Promise<
+  { declaration: Declaration; call(args: JsonObject, narrowed?: AgentConfig): Promise<ToolResult> }[]
+> {
   const component = await agent.component();
   if (!component.exports.includes("tools")) return [];
   const tools = declared.get(component) ?? (await ask(agent, "listTools", [], declarations));
   declared.set(component, tools);
   return tools.map((declaration) => ({
     declaration,
-    call(args) {
+    call(args, narrowed) {
       const fault = checkerFor(
         declaration.inputSchema as JsonObject,
         `the schema of ${declaration.name}`,
       )(args);
       if (fault) throw new AkshiError("invalid_argument", `the arguments of ${declaration.name}: ${fault}`);
-      return ask(agent, "callTool", [declaration.name, JSON.stringify(args)], resultSchema);
+      return ask(agent, "callTool", [declaration.name, JSON.stringify(args)], resultSchema, narrowed);
     },
   }));
 }
@@ -158,7 +169,10 @@ async function offers(node: Node, name: string): Promise<Offer[]> {
   const { agent } = node.supervisor.member(name);
   if (!agent.config.enabled)
     throw new AkshiError("conflict", `agent "${name}" has enabled = false in its entry`);
-  const own = await declaredTools(agent);
+  const own = (await declaredTools(agent)).map(({ declaration, call }): Offer => ({
+    declaration,
+    call: (args) => call(args),
+  }));
   const taken = new Set(own.map(({ declaration }) => declaration.name));
   return [...own, ...nodeTools(node, agent).filter(({ declaration }) => !taken.has(declaration.name))];
 }

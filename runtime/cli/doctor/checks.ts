@@ -1,0 +1,179 @@
+/** What `akshi doctor` looks at on this machine. It sends no prompt and calls no tool. */
+import { once } from "node:events";
+import { existsSync, statfsSync, statSync } from "node:fs";
+import { createServer } from "node:net";
+import { join } from "node:path";
+import { isTrusted } from "../../clients/trust.ts";
+import { messageOf, toAkshiError } from "../../common/errors.ts";
+import { Redactor } from "../../common/redactor.ts";
+import { plural } from "../../common/strings.ts";
+import { parseToml } from "../../config/locate.ts";
+import type { Config } from "../../config/schema.ts";
+import { writtenSecrets } from "../../config/secrets.ts";
+import type { Route } from "../../config/sections/routes.ts";
+import { ControlClient } from "../../node/control/client.ts";
+import { McpUpstream } from "../../protocols/mcp/servers.ts";
+import { DataFolder } from "../../store/layout.ts";
+import type { Globals } from "../options.ts";
+import { askNode } from "../reach.ts";
+
+export type Check = { area: string; status: "ok" | "warning" | "problem"; message: string; fix?: string };
+
+export const fine = (area: string, message: string): Check => ({ area, status: "ok", message });
+export const warning = (area: string, message: string, fix: string): Check => ({
+  area,
+  status: "warning",
+  message,
+  fix,
+});
+export const problem = (area: string, message: string, fix: string): Check => ({
+  area,
+  status: "problem",
+  message,
+  fix,
+});
+
+const WAIT_MS = 15_000;
+const LOW_DISK_BYTES = 2 ** 30;
+
+export async function checkNode(): Promise<Check[]> {
+  const { node } = process.versions;
+  if (node.localeCompare("20.20.0", "en", { numeric: true }) < 0)
+    return [problem("node", `Node ${node} is too old`, "Install Node 20.20 or later.")];
+  try {
+    new (await import("better-sqlite3")).default(":memory:").close();
+    return [fine("node", `Node ${node}, and SQLite loads`)];
+  } catch (error) {
+    return [
+      problem(
+        "node",
+        `SQLite does not load (${messageOf(error).split("\n")[0]})`,
+        "Install Akshi again with this Node, or run `npm rebuild better-sqlite3` in it.",
+      ),
+    ];
+  }
+}
+
+export async function checkPort({
+  dashboard: { enabled, bind, port },
+  dataDirectory,
+}: Config): Promise<Check[]> {
+  if (!enabled) return [];
+  const running = await ControlClient.connect(new DataFolder(dataDirectory));
+  const info = await running?.call("node.info", {}).finally(() => running.close());
+  if (info?.url) return [fine("ports", `the node is serving ${info.url}`)];
+  const probe = createServer();
+  try {
+    await once(probe.listen(port, bind), "listening");
+    return [fine("ports", `${bind}:${port} is free`)];
+  } catch (error) {
+    return [
+      problem(
+        "ports",
+        `${bind}:${port} cannot be used (${messageOf(error)})`,
+        "End the program that has it, or change [dashboard] port.",
+      ),
+    ];
+  } finally {
+    probe.close();
+  }
+}
+
+export function checkDisk({ dataDirectory, directory }: Config): Check[] {
+  const { bavail, bsize } = statfsSync(existsSync(dataDirectory) ? dataDirectory : directory);
+  const free = `${((bavail * bsize) / 2 ** 30).toFixed(1)} GB is free for the data folder`;
+  return [
+    bavail * bsize < LOW_DISK_BYTES
+      ? warning("disk", `only ${free}`, "Free some space, or move data_dir.")
+      : fine("disk", free),
+  ];
+}
+
+async function checkRoute({ name, provider, model, baseUrl }: Route): Promise<Check> {
+  if (provider !== "ollama")
+    return fine(
+      "models",
+      `route "${name}" is set up; \`akshi config-check --test-routes\` sends it a prompt`,
+    );
+  try {
+    const response = await fetch(`${baseUrl}/api/tags`, { signal: AbortSignal.timeout(WAIT_MS) });
+    const { models } = (await response.json()) as { models: { name: string }[] };
+    if (models.some((one) => [model, `${model}:latest`].includes(one.name)))
+      return fine("models", `route "${name}" has ${model}`);
+    return problem("models", `the Ollama of route "${name}" lacks ${model}`, `akshi install-model ${model}`);
+  } catch {
+    return problem(
+      "models",
+      `the Ollama of route "${name}" does not answer at ${baseUrl}`,
+      "Start it with `ollama serve`, or correct base_url.",
+    );
+  }
+}
+
+export function checkModels({ router, agents }: Config): Promise<Check[]> | Check[] {
+  const asking = agents.filter(({ enabled, permissions }) => enabled && permissions.has("inference.prompt"));
+  if (router.routes.length > 0) return Promise.all(router.routes.map(checkRoute));
+  return asking.length === 0
+    ? []
+    : [
+        warning(
+          "models",
+          `no model is configured for ${asking.map(({ name }) => name).join(", ")}`,
+          "Add a [[router.routes]] entry.",
+        ),
+      ];
+}
+
+export async function checkSecrets(config: Config, options: Globals): Promise<Check[]> {
+  const checks: Check[] = [];
+  const wanted = new Set(
+    config.agents.flatMap(({ endpoints }) =>
+      endpoints.flatMap(({ credential }) => (credential?.from === "vault" ? credential.name : [])),
+    ),
+  );
+  const held = wanted.size > 0 ? await askNode(options, "secrets.list", {}) : [];
+  for (const name of wanted)
+    if (!held.some((secret) => secret.name === name))
+      checks.push(problem("secrets", `the vault lacks ${name}`, `akshi secret set ${name}`));
+  const envFile = join(config.directory, ".env");
+  if (existsSync(envFile) && statSync(envFile).mode & 0o077)
+    checks.push(warning("secrets", "other users can read .env", `chmod 600 ${envFile}`));
+  for (const { file, text } of config.sources().filter((source) => source.file !== envFile))
+    for (const key of writtenSecrets(parseToml(text, file)))
+      checks.push(
+        warning("secrets", `${key} is written out in ${file}`, "Write ${NAME} there, and set NAME in .env."),
+      );
+  return checks.length > 0 ? checks : [fine("secrets", "none is missing or exposed")];
+}
+
+export function checkServers(config: Config): Promise<Check[]> | Check[] {
+  const servers = [
+    ...config.client.servers,
+    ...config.agents.filter(({ enabled }) => enabled).flatMap(({ mcp }) => mcp.servers),
+  ];
+  if (servers.length > 0 && !isTrusted(config, process.env))
+    return [
+      warning(
+        "mcp",
+        `${plural(servers.length, "server")} not tried, as this config is not trusted`,
+        "Read the config, and run `akshi trust`.",
+      ),
+    ];
+  return Promise.all(
+    servers.map(async (server) => {
+      const upstream = new McpUpstream(server, () => undefined);
+      const redactor = new Redactor();
+      for (const secret of server.secrets) redactor.add(secret);
+      try {
+        return fine(
+          "mcp",
+          `"${server.name}" offers ${plural((await upstream.listTools(new AbortController().signal)).length, "tool")}`,
+        );
+      } catch (error) {
+        return problem("mcp", redactor.text(toAkshiError(error).detail), "Correct its argv, env or url.");
+      } finally {
+        await upstream.close();
+      }
+    }),
+  );
+}

@@ -1,0 +1,53 @@
+/** `akshi gate`. Its client lets a call run on any exit but 2, so every failure here must end in 2. */
+import { readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { toolUseSchema } from "../clients/tool-use.ts";
+import { AkshiError, toAkshiError } from "../common/errors.ts";
+import { parseJson } from "../common/json.ts";
+import { decodeText } from "../common/text.ts";
+import { validate } from "../common/validate.ts";
+import { DOOR_LIMITS } from "../limits/doors.ts";
+import { ControlClient } from "../node/control/client.ts";
+import type { Advice } from "../node/doors/hook.ts";
+import type { Globals } from "./options.ts";
+import { note, printJson } from "./output.ts";
+import { dataFolder } from "./reach.ts";
+import { standpointOf } from "./standpoint.ts";
+
+function block(error: unknown): never {
+  note(`Akshi could not judge this call, and so blocks it: ${toAkshiError(error).detail}`);
+  process.exit(2);
+}
+
+export async function runHook(options: Globals & { agent?: string }): Promise<void> {
+  process.on("uncaughtException", block);
+  process.stdout.removeAllListeners("error").on("error", block);
+  setTimeout(
+    block,
+    DOOR_LIMITS.hookTimeoutMs,
+    new AkshiError("deadline_exceeded", "the node did not answer in time"),
+  ).unref();
+  const advice = await obtainAdvice(options).catch(block);
+  if (advice)
+    printJson({
+      hookSpecificOutput: {
+        hookEventName: "PreToolUse",
+        permissionDecision: advice.decision,
+        permissionDecisionReason: `Akshi: ${advice.reason}`,
+      },
+    });
+}
+
+async function obtainAdvice(options: Globals): Promise<Advice> {
+  const input = readFileSync(0);
+  if (input.length > DOOR_LIMITS.maxHookBytes)
+    throw new AkshiError("limit_exceeded", `the call is over ${DOOR_LIMITS.maxHookBytes} bytes`);
+  const use = validate(toolUseSchema, parseJson(decodeText(input), "the hook's input"), "the hook's input");
+  const from = { ...standpointOf(options), cwd: use.cwd ?? process.cwd() };
+  for (const folder = dataFolder(options); ; await sleep(10)) {
+    const node = await ControlClient.connect(folder);
+    if (node) return node.call("hook.advise", { from, use }).finally(() => node.close());
+    const advice = await (await import("../node/doors/hook-alone.ts")).adviseAlone(from, use);
+    if (advice !== undefined) return advice;
+  }
+}

@@ -1,0 +1,24 @@
+import type { ToolUse } from "../../clients/tool-use.ts";
+import { loadConfig } from "../../config/load.ts";
+import { DataFolder } from "../../store/layout.ts";
+import { tryLock } from "../../store/lock.ts";
+import { openRecords } from "../records.ts";
+import { openDoor, type Standpoint } from "./door.ts";
+import { type Advice, advise } from "./hook.ts";
+
+/** With no node running, the hook opens only what judging and recording need. Undefined if another process has the folder. */
+export async function adviseAlone(from: Standpoint, use: ToolUse): Promise<Advice | undefined> {
+  const { config } = loadConfig(from.config, from.env, from.cwd);
+  const folder = new DataFolder(config.dataDirectory);
+  folder.create();
+  const unlock = tryLock(folder);
+  if (!unlock) return undefined;
+  const records = openRecords(config);
+  try {
+    await records.vault.open();
+    return await advise(records, openDoor(records, from, config), use, from.cwd);
+  } finally {
+    records.database.close();
+    unlock();
+  }
+}

@@ -1,0 +1,85 @@
+/** The part of a node that the gate needs to judge and record a call. The hook opens no more than this. */
+import { join } from "node:path";
+import { Receipts } from "../audit/receipts.ts";
+import { Traces } from "../audit/traces.ts";
+import { Broker } from "../broker/broker.ts";
+import { Grants } from "../broker/grants.ts";
+import { Vault } from "../broker/vault.ts";
+import type { Clock } from "../common/clock.ts";
+import { Events } from "../common/events.ts";
+import { installed } from "../common/install.ts";
+import { Redactor } from "../common/redactor.ts";
+import { NODE_VARIABLES } from "../config/bind-policy.ts";
+import type { Config } from "../config/schema.ts";
+import { Identity } from "../identity/identity.ts";
+import { KillSwitches } from "../spend/kill-switches.ts";
+import { Ledger } from "../spend/ledger.ts";
+import { Database } from "../store/database.ts";
+import { DataFolder, PACKAGES_FOLDER } from "../store/layout.ts";
+
+export interface Records {
+  config: Config;
+  clock: Clock;
+  folder: DataFolder;
+  events: Events;
+  database: Database;
+  identity: Identity;
+  redactor: Redactor;
+  vault: Vault;
+  grants: Grants;
+  broker: Broker;
+  receipts: Receipts;
+  traces: Traces;
+  switches: KillSwitches;
+  ledger: Ledger;
+}
+
+/** The caller holds the data folder's lock. */
+export function openRecords(config: Config): Records {
+  const clock = Date.now;
+  const folder = new DataFolder(config.dataDirectory);
+  const events = new Events();
+  const identity = Identity.open(folder);
+  const database = new Database(folder.database);
+  const redactor = new Redactor();
+  for (const secret of [config.dashboard.token, ...NODE_VARIABLES.map((name) => config.env[name])])
+    redactor.add(secret);
+  const vault = new Vault({ config, folder, clock, redactor });
+  const broker = new Broker({ config, vault, redactor });
+  for (const agent of config.agents) broker.learn(agent);
+  const switches = new KillSwitches({ database, events, env: config.env });
+  return {
+    ...{ config, clock, folder, events, database, identity, switches, redactor, vault, broker },
+    grants: new Grants(database, clock),
+    receipts: new Receipts(database, identity, clock),
+    traces: new Traces(database, clock),
+    ledger: new Ledger({ database, clock, events, switches, economics: config.economics }),
+  };
+}
+
+/** What no agent may read or write: whoever could change these could widen their own grants. */
+export function protectedPaths(config: Config): string[] {
+  const modules = config.agents.flatMap(({ code }) => (code.kind === "wasm" ? code.path : []));
+  const beside = [".env", "runtime.toml", "config.toml", PACKAGES_FOLDER].map((name) =>
+    join(config.directory, name),
+  );
+  const program = [
+    process.execPath,
+    ...["dist", "wit", "node_modules", "package.json"].map((name) => installed(name)),
+  ];
+  // A process's environment, with its keys, can be read under /proc.
+  const own = [
+    config.sources().map(({ file }) => file),
+    config.dataDirectory,
+    config.cacheDirectory,
+    config.logging.file ?? [],
+    "/proc",
+  ];
+  const { policies, evidence } = config.governance;
+  const governing = [...policies.map(({ file }) => file), evidence?.file, config.broker.vaultKeyFile].flatMap(
+    (file) => file ?? [],
+  );
+  // It holds the journals of every agent of the mesh.
+  own.push(config.mesh.sharedDirectory ?? []);
+  return [...new Set([...own.flat(), ...governing, ...beside, ...modules, ...program])];
+}
