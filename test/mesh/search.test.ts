@@ -82,3 +82,16 @@ it("sends entries to a cloud route only on the searching agent's budget, and nev
   expect(JSON.stringify(cloud.requests)).toContain("public");
   expect(JSON.stringify(cloud.requests)).not.toMatch(/unpaid|secret/);
 });
+
+it("reads and verifies old entries beside new ones, after a restore that gives the node a new key", async () => {
+  const { project } = await withNotes();
+  await project.json(["snapshot", "export", "notes.tar.gz", "--no-keys"]);
+  const restored = new Project({
+    "runtime.toml": await scripted("notes", 'ctx.journalAppend("new")', 'capabilities = ["journal"]'),
+  });
+  await restored.json(["snapshot", "restore", project.path("notes.tar.gz")]);
+  await restored.once();
+  const { entries } = await restored.json(["journal", "list", "--agent", "notes"]);
+  expect(entries.map(({ node }) => node === project.did)).toEqual([true, true, true, false]);
+  expect(await restored.json(["audit", "verify-journal"])).toMatchObject({ valid: true, entries: 5 });
+});

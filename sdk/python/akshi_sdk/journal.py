@@ -20,7 +20,7 @@ class Journal:
         return list(json.loads(call("host", "journal_read", since)))
 
     def journal_search(self, query: str, limit: int = 10) -> list[dict[str, Any]]:
-        """The entries nearest in meaning, or by keyword on a node with no embeddings. Needs `journal.read`."""
+        """The entries nearest in meaning, or by keyword with no embeddings. Needs `journal.read`."""
         return list(self.journal_query(query, mode="vector", limit=limit)["results"])
 
     def journal_hybrid_search(self, query: str, keyword: str, limit: int = 10) -> list[dict[str, Any]]:
@@ -28,7 +28,7 @@ class Journal:
         return list(self.journal_query(query, keyword=keyword, limit=limit)["results"])
 
     def journal_query(self, query: str, **options: str | int) -> dict[str, Any]:
-        """Takes `keyword`, `mode` and `limit`. Returns `results`, with the `mode` that was used and a `notice`."""
+        """Takes `keyword`, `mode` and `limit`. Returns `results`, the `mode` used and a `notice`."""
         found = dict(json.loads(call("journal", "search", json.dumps({"query": query, **options}))))
         for match in found["results"]:
             match["text"] = match["payload"]
