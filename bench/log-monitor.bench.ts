@@ -1,9 +1,12 @@
 /** The log monitor through `akshi run --once`: speed, scaling, memory, and accuracy on labelled logs. */
 import fs from "node:fs";
 import { join } from "node:path";
+import { estimateTokens } from "../runtime/inference/tokens.ts";
 import { cleanUp, Project, ROOT } from "../test/support/project.ts";
+import { startOllama } from "../test/support/vendors/ollama.ts";
 import { interleave, report, timeMs } from "./measure.ts";
-import { peakMb } from "./processes.ts";
+import { peakMb, sum } from "./processes.ts";
+import { pythonPeer } from "./python-peer.ts";
 
 const CONFIG = '[[agents]]\nname = "logs"\ntemplate = "log-monitor"\nworkspace_dir = "logs"\n';
 const LABELLED = join(ROOT, "..", "shared", "data", "logs");
@@ -23,8 +26,8 @@ function makeLog(lines: number): string {
   ).join("");
 }
 
-async function run(log: string | Uint8Array) {
-  const project = new Project({ "runtime.toml": CONFIG, "logs/app.log": log });
+async function run(log: string | Uint8Array, routes = "") {
+  const project = new Project({ "runtime.toml": CONFIG + routes, "logs/app.log": log });
   const command = project.spawn(["run", "--once", "--json"]);
   const [ms, megabytes] = await Promise.all([
     timeMs(() => command.done),
@@ -84,5 +87,76 @@ async function accuracy(): Promise<void> {
   }
 }
 
+/** The share of lines whose group holds exactly the lines of their true event, as Loghub defines it. */
+function groupingAccuracy(truth: unknown[], found: unknown[]): number {
+  const groupsOf = (labels: unknown[]): string[] => {
+    const groups = new Map<unknown, number[]>();
+    labels.forEach((label, line) => groups.set(label, [...(groups.get(label) ?? []), line]));
+    return [...groups.values()].map(String);
+  };
+  const right = new Set(groupsOf(truth));
+  return (
+    sum(groupsOf(found).flatMap((group) => (right.has(group) ? group.split(",").length : 0))) / truth.length
+  );
+}
+
+async function besideDrain(): Promise<void> {
+  const log = makeLog(SMALL * 4);
+  const file = new Project({ "app.log": log }).path("app.log");
+  const drain = await pythonPeer("drain3", "drain_peer.py");
+  if (!drain) return;
+  const mine = (path: string) => drain<{ ms: number; groups: number[] }>(path);
+  const theirs = await mine(file);
+  for (const name of fs.existsSync(LABELLED)
+    ? fs.readdirSync(LABELLED).filter((one) => one.endsWith(".csv"))
+    : []) {
+    const [header = [], ...rows] = fs
+      .readFileSync(join(LABELLED, name), "utf8")
+      .trim()
+      .split(/\r?\n/)
+      .map(cells);
+    const column = (title: string): string[] =>
+      rows.map((row) => (row[header.indexOf(title)] ?? "").replace(/^"(.*)"$/, "$1").replaceAll('""', '"'));
+    fs.writeFileSync(file, column("Content").join("\n"));
+    report(
+      `${name}, grouping accuracy of Drain3`,
+      groupingAccuracy(column("EventId"), (await mine(file)).groups),
+      "",
+    );
+    report(
+      `${name}, grouping accuracy of the monitor`,
+      groupingAccuracy(column("EventId"), groupsOfMonitor(column("Content"))),
+      "",
+    );
+  }
+  report("Drain3, without its start-up", (SMALL * 4000) / theirs.ms, "lines a second");
+  report("the monitor's time, in Drain3's", (await run(log)).ms / theirs.ms, "x");
+}
+
+async function promptSize(): Promise<void> {
+  const samples = fs.existsSync(LABELLED)
+    ? fs.readdirSync(LABELLED).filter((file) => file.endsWith(".log"))
+    : [];
+  for (const [name, log] of [
+    ["the sample, varied", makeLog(2000)],
+    ...samples.map((file) => [file, fs.readFileSync(join(LABELLED, file), "utf8")]),
+  ] as [string, string][]) {
+    const model = await startOllama(explainAll);
+    await run(
+      log,
+      `[[router.routes]]\nname = "local"\nprovider = "ollama"\nmodel = "llama3.2"\nbase_url = "${model.url}"`,
+    );
+    await model.close();
+    const sent = sum(
+      model.chats.map(({ body }) => estimateTokens(JSON.stringify([body.messages, body.format]))),
+    );
+    if (sent === 0) console.log(`  ${name}: nothing was sent to the model`);
+    else
+      report(`${name}, tokens in the lines to tokens sent`, estimateTokens(log) / sent, "x", { atLeast: 20 });
+  }
+}
+
 await accuracy();
+await promptSize();
+await besideDrain();
 await scaling();

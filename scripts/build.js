@@ -2,7 +2,8 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import * as fs from "node:fs";
-import { join } from "node:path";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
 import { build } from "esbuild";
 
 process.chdir(join(import.meta.dirname, ".."));
@@ -26,6 +27,7 @@ const BUNDLED = [
   "canonicalize",
   "@scure/base",
   "shell-quote",
+  "semver",
   "ipaddr.js",
 ];
 
@@ -52,6 +54,44 @@ async function part(name, stamp, make) {
   fs.writeFileSync(file, stamp);
 }
 
+/** Through its named export `z`, none of zod can be left out, its forty translations included. */
+const zodByParts = {
+  name: "zod-by-parts",
+  setup({ onLoad }) {
+    onLoad({ filter: /\.ts$/ }, ({ path }) => ({
+      contents: fs.readFileSync(path, "utf8").replace('import { z } from "zod"', 'import * as z from "zod"'),
+      loader: "ts",
+    }));
+  },
+};
+
+/** One script, and V8's code for it after a real run. */
+async function buildHook(shared) {
+  await build({
+    ...shared,
+    entryPoints: { hook: "runtime/cli/hook-entry.ts" },
+    outExtension: { ".js": ".cjs" },
+    format: "cjs",
+    minify: true,
+    banner: {},
+    define: { "import.meta.url": "__filename", "import.meta.dirname": "__dirname" },
+    supported: { "dynamic-import": false },
+  });
+  const project = fs.mkdtempSync(join(tmpdir(), "akshi-build-"));
+  fs.writeFileSync(
+    join(project, "runtime.toml"),
+    '[[agents]]\nname = "a"\ntemplate = "log-monitor"\nworkspace_dir = "."',
+  );
+  for (let run = 0; run < 2; run++) {
+    execFileSync(process.execPath, [resolve("dist/akshi.js"), "gate"], {
+      cwd: project,
+      env: { AKSHI_BUILD_CODE_CACHE: "1" },
+      input: JSON.stringify({ tool_name: "Bash", tool_input: { command: "ls a" } }),
+    });
+  }
+  fs.rmSync(project, { recursive: true });
+}
+
 async function buildRuntime() {
   fs.rmSync("dist/chunks", { recursive: true, force: true });
   const shared = {
@@ -68,6 +108,7 @@ async function buildRuntime() {
       js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
     },
     logLevel: "warning",
+    plugins: [zodByParts],
   };
   const processes = {
     sandbox: "runtime/sandbox/guest/main.process.ts",
@@ -81,6 +122,7 @@ async function buildRuntime() {
     chunkNames: "chunks/[name]-[hash]",
   });
   await build({ ...shared, entryPoints: processes });
+  await buildHook(shared);
   fs.chmodSync("dist/akshi.js", 0o755);
   fs.copyFileSync(
     "node_modules/@bytecodealliance/jco/lib/wasi_snapshot_preview1.reactor.wasm",

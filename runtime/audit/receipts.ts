@@ -40,7 +40,7 @@ export class Receipts {
     const time = this.clock();
     const seq = (head?.seq ?? 0) + 1;
     const link = { agent, did: signer.did, seq, ts: isoTime(time), prev: head?.hash ?? null };
-    const body = canonical({
+    const body = wellFormed({
       type: "akshi.receipt",
       version: AUDIT_VERSION,
       ...link,
@@ -123,5 +123,16 @@ export function* readReceipts(
   for (let from = firstSeq; from <= lastSeq; from += PAGE_ROWS) {
     for (const { body, hash, signature } of page.all(agent, from, Math.min(lastSeq, from + PAGE_ROWS - 1)))
       yield { ...(JSON.parse(body) as ReceiptBody), hash, signature };
+  }
+}
+
+/** RFC 8785 refuses half a surrogate pair, which a server's error text can hold. That must not cost the receipt. */
+function wellFormed(body: object): string {
+  try {
+    return canonical(body);
+  } catch {
+    const mend = (_key: string, value: unknown): unknown =>
+      typeof value === "string" ? value.replace(/\p{Surrogate}/gu, "\uFFFD") : value;
+    return canonical(JSON.parse(JSON.stringify(body, mend)) as object);
   }
 }

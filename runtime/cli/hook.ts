@@ -20,7 +20,7 @@ function block(error: unknown): never {
 }
 
 export async function runHook(options: Globals & { agent?: string }): Promise<void> {
-  process.on("uncaughtException", block);
+  process.removeAllListeners("uncaughtException").on("uncaughtException", block);
   process.stdout.removeAllListeners("error").on("error", block);
   setTimeout(
     block,

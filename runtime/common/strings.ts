@@ -25,8 +25,13 @@ export function didYouMean(word: string, choices: readonly string[]): string {
   return match === undefined ? "" : ` Did you mean "${match}"?`;
 }
 
+/** With commas between the thousands. `toLocaleString` would first load its locale data, for 30 ms. */
+export function grouped(count: number): string {
+  return String(count).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
 export function plural(count: number, noun: string): string {
-  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+  return `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 /** A WIT name, from its spelling in JavaScript. */

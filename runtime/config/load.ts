@@ -47,6 +47,9 @@ export function formatRemark({ file, line, key, message }: PlacedRemark): string
   return `${file}${line === null ? "" : `:${line}`}: ${key && `${key}: `}${message}`;
 }
 
+/** Compiling a parser takes longer than the one parse that it would serve. */
+const ONCE = { jitless: true };
+
 /** Later wins: defaults, the file, then the environment. Commands put their flags on top. */
 export function checkConfig(source: ConfigSource): CheckedConfig {
   const { table, scope } = source;
@@ -54,9 +57,9 @@ export function checkConfig(source: ConfigSource): CheckedConfig {
   const input = substituteAll(table, scope, overridden);
   const fromVariables = [...scope.variables.map(({ path }) => path.join(".")), ...overridden.keys()];
 
-  let parsed = configSchema.safeParse(input);
+  let parsed = configSchema.safeParse(input, ONCE);
   if (parsed.error && retype(input, parsed.error.issues, new Set(fromVariables)))
-    parsed = configSchema.safeParse(input);
+    parsed = configSchema.safeParse(input, ONCE);
   if (parsed.error) reportIssues(parsed.error.issues, configSchema, input, scope);
 
   const failed = (): boolean => scope.remarks.some(({ kind }) => kind === "error");

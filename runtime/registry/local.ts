@@ -1,7 +1,5 @@
 import { existsSync, mkdirSync, readdirSync, renameSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { packFolder, unpackArchive } from "../common/archive.ts";
 import { withScratchFolder, writeAtomically } from "../common/atomic.ts";
 import { AkshiError, systemCode } from "../common/errors.ts";
 import { parseJson } from "../common/json.ts";
@@ -24,7 +22,7 @@ import {
 export const MANIFEST_FILE = "package.json";
 export const MODULE_FILE = "agent.wasm";
 
-/** Where packages come from and go to. One contract suite holds for all. */
+/** Where packages come from and go to. */
 export interface Registry {
   versions(id: string): Promise<string[]>;
   /** Verified, but not yet known to be the one that was asked for. */
@@ -43,25 +41,6 @@ export const readModule = (folder: string): Buffer =>
 export function writePackage(folder: string, { manifest, wasm }: Package): void {
   writeAtomically(join(folder, MODULE_FILE), wasm);
   writeAtomically(join(folder, MANIFEST_FILE), `${JSON.stringify(manifest, null, 2)}\n`);
-}
-
-export function writePackageFile(path: string, published: Package): Promise<void> {
-  return withScratchFolder(tmpdir(), async (folder) => {
-    writePackage(folder, published);
-    await packFolder(folder, path);
-  });
-}
-
-export function readPackageFile(path: string): Promise<Package> {
-  return withScratchFolder(tmpdir(), async (folder) => {
-    await unpackArchive(path, folder, {
-      maxFiles: 3,
-      maxBytes: SANDBOX_LIMITS.maxModuleBytes + PACKAGE_LIMITS.maxDocumentBytes,
-    });
-    if (!existsSync(join(folder, MANIFEST_FILE)))
-      throw new AkshiError("verification_failed", `${path} is not a package: it holds no ${MANIFEST_FILE}`);
-    return verifyPackage(readManifest(folder), readModule(folder));
-  });
 }
 
 export async function fetchPackage(registry: Registry, id: string, wanted = "latest"): Promise<Package> {

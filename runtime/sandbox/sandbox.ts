@@ -1,10 +1,9 @@
-import { type ChildProcess, spawn } from "node:child_process";
+import type { ChildProcess } from "node:child_process";
 import type { Duplex } from "node:stream";
 import { z } from "zod";
 import { AkshiError, ERROR_CODES } from "../common/errors.ts";
-import { installed } from "../common/install.ts";
 import { SANDBOX_LIMITS } from "../limits/sandbox.ts";
-import { engineFlags } from "./engine.ts";
+import { spawnSandbox } from "./spawn.ts";
 import * as wire from "./wire.ts";
 
 const errorBody = z.object({ code: z.enum(ERROR_CODES), detail: z.string().max(65_536) }).optional();
@@ -49,14 +48,7 @@ export class Sandbox {
   #lastWords = "";
 
   constructor() {
-    const args = [...engineFlags(), installed("dist", "sandbox.js"), String(process.pid)];
-    // Its own process group keeps a terminal's Ctrl-C from killing a tick that could finish.
-    this.#process = spawn(process.execPath, args, {
-      env: {},
-      cwd: "/",
-      detached: true,
-      stdio: ["ignore", "ignore", "pipe", "pipe"],
-    });
+    this.#process = spawnSandbox();
     this.#pipe = this.#process.stdio[wire.PIPE_FD] as Duplex;
     // A broken pipe is followed by "close", which knows the cause.
     this.#pipe.on("data", (chunk: Buffer) => this.#read(chunk)).on("error", () => undefined);

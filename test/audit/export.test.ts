@@ -26,7 +26,7 @@ function history() {
     config: { name: "test", agents: [] },
   };
   const receipts = new Receipts(source.database, identity, source.clock);
-  const append = (agent, target = "é 😀 \u2028") =>
+  const append = (agent, target = "é 😀 \u2028 \ud800") =>
     receipts.append(agent, {
       kind: "call",
       action: "host.db-query",

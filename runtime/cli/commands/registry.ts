@@ -5,7 +5,7 @@ import { readUserFile } from "../../common/text.ts";
 import { loadConfig } from "../../config/load.ts";
 import { agentNamed, type Config } from "../../config/schema.ts";
 import { SANDBOX_LIMITS } from "../../limits/sandbox.ts";
-import { writePackageFile } from "../../registry/local.ts";
+import { writePackageFile } from "../../registry/file.ts";
 import { NodeRegistry } from "../../registry/remote.ts";
 import { modulePath } from "../../sandbox/components.ts";
 import { action, type Globals } from "../options.ts";

@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import { AkshiError } from "../../common/errors.ts";
 import { SEVERITIES, type Severity } from "../../common/levels.ts";
+import { startSandboxAhead } from "../../sandbox/spawn.ts";
 import { action, type Globals } from "../options.ts";
 import type { StartOptions } from "../start.ts";
 
@@ -38,6 +39,7 @@ export function withRunOptions(command: Command): Command {
 }
 
 export async function run(options: RunOptions): Promise<void> {
+  if (!options.detach) startSandboxAhead();
   if (options.once) return (await import("../run-once.ts")).runOnce(options);
   if (options.failOn) throw new AkshiError("invalid_argument", "--fail-on needs --once");
   const { printStarted, serve, startDetached } = await import("../serve.ts");

@@ -4,6 +4,7 @@ import { METER_GLOBALS, PAGE_BYTES } from "./globals.ts";
 import { EMPTY_BLOCK, OP, readInstruction } from "./instructions.ts";
 
 const I32 = 0x7f;
+const I64 = 0x7e;
 const MINUS_ONE = 0x7f;
 
 /** Structure costs nothing: an interpreter's dispatch is hundreds of nested blocks. */
@@ -64,6 +65,7 @@ export class CodeRewriter {
     const { edits, firstScratch } = addScratchLocals(reader, parameters);
     const amount = unsigned(firstScratch);
     const result = unsigned(firstScratch + 1);
+    const left = unsigned(firstScratch + 2);
 
     const runs: Run[] = [];
     const beginRun = (): Run => {
@@ -88,7 +90,7 @@ export class CodeRewriter {
         edits.push(this.shiftGlobal(new Reader(body, start + 1)));
 
       const shift = BULK_SHIFT.get(op);
-      if (shift !== undefined) edits.push(insertion(start, this.#chargeLength(amount, shift)));
+      if (shift !== undefined) edits.push(insertion(start, this.#chargeLength(amount, shift, left)));
       const unitBytes = GROWTH_BYTES.get(op);
       if (unitBytes !== undefined) {
         const bytes = [
@@ -103,21 +105,22 @@ export class CodeRewriter {
         edits.push(insertion(reader.position, this.#afterGrowth(result, bytes)));
       }
     }
-    for (const { edit, cost } of runs) edit.bytes = this.#charge([OP.i64Const, ...signed(cost)]);
+    for (const { edit, cost } of runs) edit.bytes = this.#charge([OP.i64Const, ...signed(cost)], left);
     return applyEdits(body, edits);
   }
 
+  /** The local `left` spares a second load of an imported global, which takes three. */
   // prettier-ignore
-  #charge(cost: number[]): number[] {
+  #charge(cost: number[], left: number[]): number[] {
     return [
-      OP.globalGet, ...this.#fuel, ...cost, OP.i64Sub, OP.globalSet, ...this.#fuel,
-      OP.globalGet, ...this.#fuel, OP.i64Const, 0, OP.i64LtS, OP.if, EMPTY_BLOCK, OP.unreachable, OP.end,
+      OP.globalGet, ...this.#fuel, ...cost, OP.i64Sub, OP.localTee, ...left, OP.globalSet, ...this.#fuel,
+      OP.localGet, ...left, OP.i64Const, 0, OP.i64LtS, OP.if, EMPTY_BLOCK, OP.unreachable, OP.end,
     ];
   }
 
-  #chargeLength(length: number[], shift: number): number[] {
+  #chargeLength(length: number[], shift: number, left: number[]): number[] {
     const cost = [OP.localGet, ...length, OP.i64ExtendI32U, OP.i64Const, shift, OP.i64ShrU];
-    return [OP.localTee, ...length, ...this.#charge(cost)];
+    return [OP.localTee, ...length, ...this.#charge(cost, left)];
   }
 
   /** Past the limit, asks for 2^32 - 1 instead, so that the engine refuses in the ordinary way. */
@@ -142,16 +145,16 @@ export class CodeRewriter {
   }
 }
 
-/** Reads a function's locals, and declares two more after them. */
+/** Reads a function's locals, and declares three more after them. */
 function addScratchLocals(reader: Reader, parameters: number): { edits: Edit[]; firstScratch: number } {
   const groups = reader.unsigned();
-  const count = { start: 0, end: reader.position, bytes: unsigned(groups + 1) };
+  const count = { start: 0, end: reader.position, bytes: unsigned(groups + 2) };
   let firstScratch = parameters;
   for (let group = 0; group < groups; group++) {
     firstScratch += reader.unsigned();
     reader.valueType();
   }
-  return { edits: [count, insertion(reader.position, [2, I32])], firstScratch };
+  return { edits: [count, insertion(reader.position, [2, I32, 1, I64])], firstScratch };
 }
 
 function insertion(position: number, bytes: number[]): Edit {
