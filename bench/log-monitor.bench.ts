@@ -1,6 +1,7 @@
 /** The log monitor through `akshi run --once`: speed, scaling, memory, and accuracy on labelled logs. */
 import fs from "node:fs";
 import { join } from "node:path";
+import { Patterns } from "../agents/log-monitor/patterns.ts";
 import { estimateTokens } from "../runtime/inference/tokens.ts";
 import { cleanUp, Project, ROOT } from "../test/support/project.ts";
 import { startOllama } from "../test/support/vendors/ollama.ts";
@@ -100,6 +101,11 @@ function groupingAccuracy(truth: unknown[], found: unknown[]): number {
   );
 }
 
+function groupsOfMonitor(messages: string[]): string[] {
+  const patterns = new Patterns();
+  return messages.map((message) => patterns.match("error", message, 0).id);
+}
+
 async function besideDrain(): Promise<void> {
   const log = makeLog(SMALL * 4);
   const file = new Project({ "app.log": log }).path("app.log");
@@ -141,7 +147,7 @@ async function promptSize(): Promise<void> {
     ["the sample, varied", makeLog(2000)],
     ...samples.map((file) => [file, fs.readFileSync(join(LABELLED, file), "utf8")]),
   ] as [string, string][]) {
-    const model = await startOllama(explainAll);
+    const model = await startOllama('{"explanations": []}');
     await run(
       log,
       `[[router.routes]]\nname = "local"\nprovider = "ollama"\nmodel = "llama3.2"\nbase_url = "${model.url}"`,

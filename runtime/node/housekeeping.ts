@@ -2,6 +2,7 @@ import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { toAkshiError } from "../common/errors.ts";
 import { NODE_NAME } from "../config/sections/agent.ts";
+import { ClockWatch } from "./clock-watch.ts";
 import type { Parts } from "./compose.ts";
 
 const INTERVAL_MS = 15_000;
@@ -11,12 +12,13 @@ const UNUSED_MODULE_MS = 86_400_000;
 
 /** Applies the retention settings now, from time to time, and at the stop, which the result does. */
 export function startHousekeeping(node: Parts): () => void {
+  const clockWatch = new ClockWatch(node);
   let active = true;
   let sweptAt = 0;
   const sweepIfDue = (): void => {
-    if (!active && performance.now() - sweptAt < QUIET_INTERVAL_MS) return;
+    if (!clockWatch.hasJumped() && !active && performance.now() - sweptAt < QUIET_INTERVAL_MS) return;
     try {
-      sweep(node);
+      sweep(node, clockWatch.mayDropByAge());
     } catch (error) {
       node.logs.write(NODE_NAME, "error", `old data could not be dropped: ${toAkshiError(error).detail}`);
     }
@@ -32,12 +34,12 @@ export function startHousekeeping(node: Parts): () => void {
   };
 }
 
-function sweep(node: Parts): void {
+function sweep(node: Parts, byAge: boolean): void {
   const { retention } = node.config;
-  node.logs.prune(retention.logMs, retention.logBytes);
-  node.receipts.prune(retention.auditMs);
+  node.logs.prune(byAge ? retention.logMs : node.clock(), retention.logBytes);
+  if (byAge) node.receipts.prune(retention.auditMs);
   node.findings.prune();
-  node.tasks.prune();
+  if (byAge) node.tasks.prune();
   node.traces.prune(retention.traceBytes, (instance) => !node.ticker.forget(instance));
   node.database.shrink();
   dropUnusedModules(node);

@@ -124,13 +124,19 @@ export class Schedule {
     const { name, maxRestarts, restartBackoffMs } = this.agent.config;
     // The same file would fail in the same way.
     if (error.code === "invalid_module") return this.#halt();
-    if (++this.#failures > maxRestarts) {
+    // A full disk is no fault of the agent's, which should go on when there is room again.
+    const blameless = error.code === "storage_error";
+    if (++this.#failures > maxRestarts && !blameless) {
       this.logs.write(name, "error", `not restarted: it has used its max_restarts (${maxRestarts}) in a row`);
       return this.#halt();
     }
     const longest = Math.max(restartBackoffMs, AGENT_LIMITS.maxBackoffMs);
     const pauseMs = Math.min(restartBackoffMs * 2 ** Math.min(this.#failures - 1, 30), longest);
-    this.logs.write(name, "warn", `restart ${this.#failures} of ${maxRestarts} in ${pauseMs / 1000} s`);
+    this.logs.write(
+      name,
+      "warn",
+      `restart ${this.#failures}${blameless ? "" : ` of ${maxRestarts}`} in ${pauseMs / 1000} s`,
+    );
     this.#extra = setTimeout(() => {
       this.agent.countRestart();
       void this.#tick();

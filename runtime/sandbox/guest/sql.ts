@@ -1,4 +1,4 @@
-import { mkdirSync } from "node:fs";
+import { existsSync, mkdirSync, statfsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import type Sqlite from "better-sqlite3";
@@ -27,7 +27,7 @@ export class GuestDatabase {
       }
       return { value: rowsAsJson(statement.iterate(values) as Iterable<object>) };
     } catch (error) {
-      return { error: explain(error).toJSON() };
+      return { error: explain(error, () => this.#hasDiskRoom()).toJSON() };
     }
   }
 
@@ -40,6 +40,13 @@ export class GuestDatabase {
 
   close(): void {
     this.#sqlite?.close();
+  }
+
+  /** SQLite gives one error for a full disk and for a file that may grow no further. */
+  #hasDiskRoom(): boolean {
+    if (!existsSync(this.path)) return false;
+    const { bavail, bsize } = statfsSync(this.path);
+    return bavail * bsize > SQL_LIMITS.maxResultChars;
   }
 
   #open(): Sqlite.Database {
@@ -92,15 +99,12 @@ function rowsAsJson(rows: Iterable<object>): string {
   return `[${texts.join(",")}]`;
 }
 
-function explain(error: unknown): AkshiError {
+function explain(error: unknown, hasDiskRoom: () => boolean): AkshiError {
   const message = messageOf(error);
   if (message.includes("more than one statement"))
     return new AkshiError("sql_denied", "send one statement a call");
-  if (systemCode(error) === "SQLITE_FULL") {
-    return new AkshiError(
-      "limit_exceeded",
-      `the disk is full, or state.db has reached ${SQL_LIMITS.maxDatabaseBytes} bytes`,
-    );
+  if (systemCode(error) === "SQLITE_FULL" && hasDiskRoom()) {
+    return new AkshiError("limit_exceeded", `state.db has reached ${SQL_LIMITS.maxDatabaseBytes} bytes`);
   }
   const known = toAkshiError(error);
   return known.code === "internal_error" ? new AkshiError("sql_error", message) : known;
