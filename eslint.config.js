@@ -11,7 +11,7 @@ const layers = [
   ["gate"],
   ["capabilities"],
   // prettier-ignore
-  ["sandbox", "build", "inference", "broker", "policy", "spend", "identity", "audit", "journal", "tasks", "protocols", "mesh", "registry", "snapshot", "plans", "clients", "mutation", "deploy", "importers", "files"],
+  ["sandbox", "build", "inference", "broker", "policy", "spend", "identity", "audit", "journal", "tasks", "protocols", "mesh", "registry", "snapshot", "plans", "clients", "mutation", "deploy", "importers", "files", "telemetry", "notify"],
   ["config"],
   ["store"],
   ["common", "limits"],

@@ -1,112 +1,39 @@
-import { createParser } from "eventsource-parser";
-import { type JSX, render } from "preact";
+import { render, type VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { Finding } from "../runtime/store/findings.ts";
-import type { AgentStatus } from "../runtime/supervisor/agent.ts";
+import { messageOf } from "../runtime/common/errors.ts";
+import { checkSession, logIn, session } from "./lib/api.ts";
+import { useSignal } from "./lib/signal.ts";
+import { applyTheme, Shell } from "./shell.tsx";
+import { Login } from "./views/login.tsx";
 
-const SHOWN_FINDINGS = 200;
-const linked = new URLSearchParams(location.hash.slice(1)).get("token");
-if (linked) {
-  sessionStorage.setItem("token", linked);
-  history.replaceState(null, "", "/");
+/** Takes a printed link's code out of the address and the history before anything else happens. */
+function takeCode(): string | undefined {
+  const code = /^#login=([\w-]+)/.exec(location.hash)?.[1];
+  if (code) history.replaceState(null, "", location.pathname);
+  return code;
 }
 
-async function get(path: string): Promise<Response> {
-  const headers = { authorization: `Bearer ${sessionStorage.getItem("token")}` };
-  const response = await fetch(`/api/v1/${path}`, { headers });
-  if (!response.ok) throw new Error(response.status === 401 ? "login" : "lost");
-  return response;
+/** Gives what to tell the operator, if a link did not work. */
+async function enter(code: string | undefined): Promise<string | undefined> {
+  const problem = code && (await logIn({ code }).then(() => undefined, messageOf));
+  if (!code || problem) await checkSession().catch(() => session.set(null));
+  return problem;
 }
 
-function App(): JSX.Element {
-  const [agents, setAgents] = useState<AgentStatus[]>([]);
-  const [findings, setFindings] = useState<Finding[]>([]);
-  const [trouble, setTrouble] = useState("");
-
-  function onEvent({ event, data }: { event?: string; data: string }): void {
-    if (event === "agent_status") {
-      const status = JSON.parse(data) as AgentStatus;
-      setAgents((all) => all.map((agent) => (agent.name === status.name ? status : agent)));
-    } else if (event === "finding") {
-      const finding = JSON.parse(data) as Finding;
-      setFindings((all) => [finding, ...all.filter(({ id }) => id !== finding.id)].slice(0, SHOWN_FINDINGS));
-    }
-  }
-
-  async function listen(): Promise<void> {
-    const reader = (await get("events")).body?.pipeThrough(new TextDecoderStream()).getReader();
-    setAgents((await (await get("status")).json()) as AgentStatus[]);
-    const page = await get(`findings?latest=true&limit=${SHOWN_FINDINGS}`);
-    setFindings(((await page.json()) as { findings: Finding[] }).findings.reverse());
-    setTrouble("");
-    const parser = createParser({ onEvent });
-    for (let read = await reader?.read(); read?.value; read = await reader?.read()) parser.feed(read.value);
-    throw new Error("lost");
-  }
-
-  function connect(): void {
-    listen().catch((error: Error) => {
-      setTrouble(error.message);
-      setTimeout(connect, 2000);
+function App(): VNode | null {
+  const current = useSignal(session);
+  const [problem, setProblem] = useState<string | undefined>(undefined);
+  useEffect(() => {
+    void enter(takeCode()).then(setProblem);
+    // A link pasted into an open tab does not load the page again.
+    addEventListener("hashchange", () => {
+      const code = takeCode();
+      if (code) void enter(code).then(setProblem);
     });
-  }
-  useEffect(connect, []);
-
-  return (
-    <main>
-      <h1>Akshi</h1>
-      {trouble === "login" ? (
-        <label>
-          Token, from <code>akshi token</code>{" "}
-          <input
-            type="password"
-            onInput={(event) => sessionStorage.setItem("token", event.currentTarget.value)}
-          />
-        </label>
-      ) : (
-        trouble && <p role="alert">The node cannot be reached. Trying again.</p>
-      )}
-      <h2>Agents</h2>
-      <table>
-        <tr>
-          <th>Name</th>
-          <th>State</th>
-          <th>Ticks</th>
-          <th>Error</th>
-        </tr>
-        {agents.map(({ name, status, ticks, error }) => (
-          <tr key={name}>
-            <td>{name}</td>
-            <td class={status}>{status}</td>
-            <td>{ticks}</td>
-            <td>{error?.detail}</td>
-          </tr>
-        ))}
-      </table>
-      <h2>Findings</h2>
-      <table>
-        <tr>
-          <th>Severity</th>
-          <th>Count</th>
-          <th>Agent</th>
-          <th>Finding</th>
-        </tr>
-        {findings.map(({ id, severity, count, agent, title, detail }) => (
-          <tr key={id}>
-            <td class={severity}>{severity}</td>
-            <td>{count}</td>
-            <td>{agent}</td>
-            <td>
-              <details>
-                <summary>{title}</summary>
-                <pre>{detail}</pre>
-              </details>
-            </td>
-          </tr>
-        ))}
-      </table>
-    </main>
-  );
+  }, []);
+  if (current === undefined) return null;
+  return current ? <Shell /> : <Login problem={problem} />;
 }
 
+applyTheme();
 render(<App />, document.body);

@@ -155,12 +155,17 @@ const commit =
 fs.writeFileSync("dist/build.json", JSON.stringify({ version: manifest.version, commit, compiler }));
 
 await part("runtime", hashOf(["runtime", "package.json", "scripts/build.js"]), buildRuntime);
-await part("dashboard", hashOf(["dashboard"]), async () => {
+await part("dashboard", hashOf(["dashboard", "runtime/audit/check.ts", "runtime/common"]), async () => {
   const vite = await import("vite");
   await vite.build({
     root: "dashboard",
     logLevel: "warn",
-    build: { outDir: "../dist/dashboard", emptyOutDir: true },
+    build: {
+      outDir: "../dist/dashboard",
+      emptyOutDir: true,
+      assetsInlineLimit: 0,
+      cssTarget: ["chrome123", "firefox120", "safari17.5"],
+    },
   });
 });
 const agents = fs.readdirSync("agents").filter((name) => fs.existsSync(`agents/${name}/index.ts`));

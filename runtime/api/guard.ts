@@ -1,37 +1,38 @@
-import { hash, timingSafeEqual } from "node:crypto";
 import { isIP } from "node:net";
 import { hostname } from "node:os";
-import type { FastifyInstance, FastifyRequest } from "fastify";
+import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { AkshiError } from "../common/errors.ts";
 import type { DashboardConfig } from "../config/sections/dashboard.ts";
+import { API_LIMITS } from "../limits/api.ts";
+import type { Credentials, Proof } from "./credentials.ts";
+import { RateLimit } from "./rate-limit.ts";
 
-/** Checks the Host, the Origin and the token of every request, whether or not a route matches. */
-export function guard(app: FastifyInstance, config: DashboardConfig, token: string): void {
+const PREFLIGHT = {
+  "access-control-allow-headers":
+    "authorization, content-type, last-event-id, a2a-version, mcp-protocol-version, mcp-method, mcp-name",
+  "access-control-allow-methods": "GET, POST",
+  "access-control-max-age": "600",
+};
+const EXPOSED = "retry-after, x-ratelimit-limit, x-ratelimit-remaining, x-ratelimit-reset";
+
+/** Checks the Host, the Origin, the rate and the token of every request, whether or not a route matches. */
+export function guard(app: FastifyInstance, config: DashboardConfig, credentials: Credentials): void {
   const names = new Set(["localhost", hostname().toLowerCase(), ...config.allowedHosts]);
+  const checkRate = rateChecker(config);
   app.addHook("onRequest", async (request, reply) => {
     checkHost(request, names);
-    const { origin, host } = request.headers;
-    if (origin !== undefined && origin.replace(/^https?:\/\//, "") !== host) {
-      if (!config.corsOrigins.includes(origin)) {
-        throw new AkshiError(
-          "forbidden",
-          "pages from this origin may not call the API. Add it to [dashboard] cors_origins.",
-        );
-      }
-      reply.headers({ "access-control-allow-origin": origin, vary: "origin" });
-      if (request.method === "OPTIONS") {
-        const allowed = {
-          "access-control-allow-headers":
-            "authorization, content-type, a2a-version, mcp-protocol-version, mcp-method, mcp-name",
-          "access-control-allow-methods": "GET, POST",
-        };
-        return reply.headers(allowed).code(204).send();
-      }
-    }
-    if (config.auth && !request.routeOptions.config.public && !hasToken(request, token)) {
+    if (allowOtherOrigin(request, reply, config) && request.method === "OPTIONS")
+      return reply.headers(PREFLIGHT).code(204).send();
+    const proof = credentials.proofOf(request);
+    checkRate(request, reply, proof);
+    if (!config.auth || request.routeOptions.config.public) return undefined;
+    if (proof === "none") {
       reply.header("www-authenticate", "Bearer");
       throw new AkshiError("unauthorized", "send `Authorization: Bearer TOKEN`; `akshi token` prints it");
     }
+    const changes = request.method !== "GET" && request.method !== "HEAD";
+    if (changes && proof !== "bearer" && !credentials.hasCsrf(request))
+      throw new AkshiError("forbidden", "with a cookie, send the login's `csrf_token` as `X-Akshi-Csrf`");
     return undefined;
   });
 }
@@ -46,7 +47,57 @@ function checkHost(request: FastifyRequest, names: Set<string>): void {
   );
 }
 
-function hasToken(request: FastifyRequest, token: string): boolean {
-  const given = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? "")?.[1] ?? "";
-  return timingSafeEqual(hash("sha256", given, "buffer"), hash("sha256", token, "buffer"));
+/** False for the node's own pages, and for what is no page. Other origins never get to use the cookie. */
+function allowOtherOrigin(
+  { headers: { origin, host } }: FastifyRequest,
+  reply: FastifyReply,
+  config: DashboardConfig,
+): boolean {
+  if (origin === undefined || origin.replace(/^https?:\/\//, "") === host) return false;
+  if (!config.corsOrigins.includes(origin)) {
+    throw new AkshiError(
+      "forbidden",
+      "pages from this origin may not call the API. Add it to [dashboard] cors_origins.",
+    );
+  }
+  reply.headers({
+    "access-control-allow-origin": origin,
+    "access-control-expose-headers": EXPOSED,
+    vary: "origin",
+  });
+  return true;
+}
+
+/**
+ * The dashboard has an allowance of its own, so that a busy script cannot lock its operator out. Right and
+ * wrong tokens share one, or a guesser could tell them apart past the limit.
+ */
+function rateChecker({
+  rate,
+  auth,
+}: DashboardConfig): (request: FastifyRequest, reply: FastifyReply, proof: Proof) => void {
+  if (rate.perMinute === 0) return () => undefined;
+  const factor = API_LIMITS.sessionRateFactor;
+  const scripts = new RateLimit(rate.perMinute, rate.burst);
+  const browsers = new RateLimit(rate.perMinute * factor, rate.burst * factor);
+  return (request, reply, proof) => {
+    const isDashboard = proof === "session" || (!auth && request.headers["sec-fetch-site"] === "same-origin");
+    const limit = isDashboard ? browsers : scripts;
+    const { remaining, fullInMs, retryInMs } = limit.take(
+      request.ip,
+      request.routeOptions.config.asset ? 0 : 1,
+    );
+    reply.headers({
+      "x-ratelimit-limit": limit.perMinute,
+      "x-ratelimit-remaining": remaining,
+      "x-ratelimit-reset": Math.ceil((Date.now() + fullInMs) / 1000),
+    });
+    if (retryInMs === 0) return;
+    const seconds = Math.ceil(retryInMs / 1000);
+    reply.header("retry-after", seconds);
+    throw new AkshiError(
+      "rate_limited",
+      `too many requests from this address. Try again in ${seconds} s, or raise [dashboard] rate_limit.`,
+    );
+  };
 }

@@ -32,6 +32,8 @@ declare module "fastify" {
   interface FastifyContextConfig {
     /** Served without a token. */
     public?: boolean;
+    /** One of the dashboard's own files, which count against no rate. */
+    asset?: boolean;
     description?: Description;
   }
 }
@@ -64,6 +66,11 @@ export function methodRoutes(table: Record<`${"GET" | "POST"} /${string}`, Row>)
       });
     }
   };
+}
+
+/** A proxy that ends TLS says so in a header. */
+export function isSecure({ headers, protocol }: FastifyRequest): boolean {
+  return protocol === "https" || headers["x-forwarded-proto"] === "https";
 }
 
 export function whenGone(reply: FastifyReply): AbortSignal {

@@ -1,24 +1,34 @@
+import { readFileSync } from "node:fs";
 import type { AddressInfo } from "node:net";
-import Fastify, { type FastifyError } from "fastify";
+import { createSecureContext } from "node:tls";
+import Fastify, { type FastifyError, type FastifyInstance, type FastifyReply } from "fastify";
 import { AkshiError, messageOf, systemCode, toAkshiError } from "../common/errors.ts";
+import type { DashboardConfig } from "../config/sections/dashboard.ts";
 import { apiToken } from "../identity/token.ts";
 import { API_LIMITS } from "../limits/api.ts";
 import type { Node } from "../node/node.ts";
+import { Credentials } from "./credentials.ts";
 import { guard } from "./guard.ts";
+import { History } from "./history.ts";
 import type { Routes } from "./route.ts";
+import { agentRoutes } from "./routes/agents.ts";
 import { approvalRoutes } from "./routes/approvals.ts";
 import { auditRoutes } from "./routes/audit.ts";
 import { coreRoutes } from "./routes/core.ts";
 import { dashboardRoutes } from "./routes/dashboard.ts";
 import { journalRoutes } from "./routes/journal.ts";
 import { planRoutes } from "./routes/plans.ts";
+import { metricRoutes } from "./routes/metrics.ts";
+import { openApiRoutes } from "./routes/openapi.ts";
 import { protocolRoutes } from "./routes/protocols.ts";
 import { registryRoutes } from "./routes/registry.ts";
+import { sessionRoutes } from "./routes/session.ts";
 import { taskRoutes } from "./routes/tasks.ts";
 
 /** One line for each area. */
 const ROUTES: Routes[] = [
   coreRoutes,
+  agentRoutes,
   approvalRoutes,
   auditRoutes,
   planRoutes,
@@ -31,7 +41,9 @@ const ROUTES: Routes[] = [
 
 const HEADERS = {
   "content-security-policy":
-    "default-src 'self'; base-uri 'none'; frame-ancestors 'none'; form-action 'self'",
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+    "base-uri 'none'; frame-ancestors 'none'; form-action 'none'; require-trusted-types-for 'script'",
+  "cross-origin-opener-policy": "same-origin",
   "x-content-type-options": "nosniff",
   "referrer-policy": "no-referrer",
   "cache-control": "no-store",
@@ -41,20 +53,13 @@ const HEADERS = {
 export async function serveApi(node: Node): Promise<string> {
   const config = node.config.dashboard;
   const token = apiToken(node.folder, config.token);
-  const app = Fastify({
-    bodyLimit: API_LIMITS.maxBodyBytes,
-    requestTimeout: API_LIMITS.requestTimeoutMs,
-    forceCloseConnections: true,
-  });
-  app.addHook("onRequest", async (_request, reply) => void reply.headers(HEADERS));
-  guard(app, config, token);
-  app.setNotFoundHandler(() => {
-    throw new AkshiError("not_found", "there is no such route");
-  });
-  app.setErrorHandler((thrown, _request, reply) => {
-    const { code, detail, httpStatus } = explain(thrown);
-    return reply.code(httpStatus).send({ error: code, detail });
-  });
+  const credentials = new Credentials(token, node.identity.node, node.clock);
+  const app = createApp(config);
+  app.decorate("history", new History(node.events));
+  guard(app, config, credentials);
+  openApiRoutes(app, node);
+  await metricRoutes(app, node);
+  sessionRoutes(app, node, credentials);
   for (const routes of ROUTES) routes(app, node);
 
   try {
@@ -71,9 +76,56 @@ export async function serveApi(node: Node): Promise<string> {
   node.broker.ownPorts.add(port);
   node.redactor.add(token);
   const host = { "0.0.0.0": "127.0.0.1", "::": "::1" }[config.bind] ?? config.bind;
-  node.url = `http://${host.includes(":") ? `[${host}]` : host}:${port}`;
-  // A token that the operator chose is theirs to enter, and is never printed.
-  return config.auth && config.token === null ? `${node.url}/#token=${token}` : node.url;
+  const url = `${config.tls ? "https" : "http"}://${host.includes(":") ? `[${host}]` : host}:${port}`;
+  node.url = url;
+  // A browser sends no fragment to any server or proxy.
+  node.loginLink = () => (config.auth ? `${url}/#login=${credentials.newCode()}` : url);
+  // Whoever chose a token has it, and the output of their node may well be a log.
+  return config.token === null ? node.loginLink() : url;
+}
+
+function createApp({ tls }: DashboardConfig): FastifyInstance {
+  const app: FastifyInstance = Fastify({
+    https: tls && readCertificate(tls),
+    bodyLimit: API_LIMITS.maxBodyBytes,
+    requestTimeout: API_LIMITS.requestTimeoutMs,
+    forceCloseConnections: true,
+    routerOptions: { maxParamLength: 1024 },
+    frameworkErrors: (thrown, _request, reply) =>
+      void refuse(thrown, (reply as FastifyReply).headers(HEADERS)),
+  });
+  app.addHook("onRequest", async (_request, reply) => void reply.headers(HEADERS));
+  // Many clients name the type on a POST that has no body.
+  const parse = app.getDefaultJsonParser("error", "error");
+  app.addContentTypeParser<string>("application/json", { parseAs: "string" }, (request, body, done) =>
+    body === "" ? done(null, undefined) : parse(request, body, done),
+  );
+  app.setNotFoundHandler(() => {
+    throw new AkshiError("not_found", "there is no such route. /api/v1/openapi.json lists them.");
+  });
+  app.setErrorHandler((thrown, _request, reply) => refuse(thrown, reply));
+  return app;
+}
+
+function readCertificate({ certFile, keyFile }: NonNullable<DashboardConfig["tls"]>): {
+  cert: Buffer;
+  key: Buffer;
+} {
+  try {
+    const pair = { cert: readFileSync(certFile), key: readFileSync(keyFile) };
+    createSecureContext(pair);
+    return pair;
+  } catch (error) {
+    throw new AkshiError(
+      "invalid_config",
+      `[dashboard] tls_cert and tls_key must be a PEM certificate and its key (${messageOf(error)})`,
+    );
+  }
+}
+
+function refuse(thrown: unknown, reply: FastifyReply): FastifyReply {
+  const { code, detail, httpStatus } = explain(thrown);
+  return reply.code(httpStatus).type("application/json").send({ error: code, detail });
 }
 
 /** Fastify's own refusals, such as a body that is not JSON, carry a status. */

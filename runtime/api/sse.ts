@@ -2,15 +2,16 @@ import type { OutgoingHttpHeaders } from "node:http";
 import { finished } from "node:stream";
 import type { FastifyReply } from "fastify";
 import { AkshiError } from "../common/errors.ts";
-import type { NodeEvent } from "../common/events.ts";
 import { API_LIMITS } from "../limits/api.ts";
 import type { Node } from "../node/node.ts";
+import { frame, type PastEvent } from "./history.ts";
 
 let openStreams = 0;
 
 export interface Stream {
   /** A reader that has fallen too far behind is cut off. */
   send(data: object, type?: string): void;
+  write(frame: string): void;
   end(): void;
   onClose(work: () => void): void;
 }
@@ -18,6 +19,7 @@ export interface Stream {
 /** Takes over the reply for server-sent events. By default it is kept alive with comments, which readers skip. */
 export function openStream(node: Node, reply: FastifyReply, keepAlive = ": keepalive\n\n"): Stream {
   if (openStreams >= API_LIMITS.maxStreams) {
+    reply.header("retry-after", 5);
     throw new AkshiError(
       "rate_limited",
       `${API_LIMITS.maxStreams} event streams are already open. Close one.`,
@@ -41,16 +43,23 @@ export function openStream(node: Node, reply: FastifyReply, keepAlive = ": keepa
     openStreams--;
     clearInterval(timer);
   });
-  return { send: (data, type) => write(frame(data, type)), end: () => void response.end(), onClose };
+  return { send: (data, type) => write(frame(data, type)), write, end: () => void response.end(), onClose };
 }
 
-function frame(data: object, type?: string): string {
-  return `${type ? `event: ${type}\n` : ""}data: ${JSON.stringify(data)}\n\n`;
-}
-
-/** Streams the node's events that `wanted` accepts, until the reader goes or falls too far behind. */
-export function streamEvents(node: Node, reply: FastifyReply, wanted: (event: NodeEvent) => boolean): void {
-  const { send, onClose } = openStream(node, reply, frame({}, "keepalive"));
-  onClose(node.events.subscribe((event) => wanted(event) && send(event.data, event.type)));
-  send({}, "keepalive");
+/**
+ * Streams the node's events that `wanted` accepts, until the reader goes or falls too far behind. A reader
+ * that names the last event it saw first gets those since, or `reset` if they are no longer all known.
+ */
+export function streamEvents(node: Node, reply: FastifyReply, wanted: (event: PastEvent) => boolean): void {
+  const { history } = reply.server;
+  const { send, write, onClose } = openStream(node, reply, frame({}, "keepalive"));
+  const pass = (event: PastEvent): void => {
+    if (wanted(event)) write(event.frame);
+  };
+  const lastSeen = reply.request.headers["last-event-id"];
+  const missed = lastSeen ? history.after(String(lastSeen)) : [];
+  if (missed) missed.forEach(pass);
+  else send({}, "reset");
+  write(frame({}, "keepalive", history.lastId));
+  onClose(history.subscribe(pass));
 }

@@ -5,6 +5,7 @@ import { AkshiError, messageOf } from "../common/errors.ts";
 import { formatRemark, loadConfig } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
 import { NODE_NAME } from "../config/sections/agent.ts";
+import { isWebUrl } from "../config/sections/telemetry.ts";
 import type { NodeOptions } from "../node/compose.ts";
 import { type Node, openNode } from "../node/node.ts";
 import { describeIsolation } from "../sandbox/engine.ts";
@@ -18,6 +19,7 @@ export interface StartOptions extends Globals {
   wasmCache?: boolean;
   stream?: boolean;
   watch?: boolean;
+  otlpEndpoint?: string;
   /** Set for a detached node, which has no terminal. */
   background?: boolean;
 }
@@ -30,8 +32,14 @@ export async function startNode(
 ): Promise<Node> {
   const { config, remarks } = loadConfig(options.config);
   if (options.verbose) config.logging.level = options.verbose > 1 ? "trace" : "debug";
+  if (options.otlpEndpoint !== undefined && !isWebUrl(options.otlpEndpoint))
+    throw new AkshiError("invalid_argument", "--otlp-endpoint must be a URL, such as http://localhost:4317");
   const logFile = openLogFile(config);
-  const node = await openNode(config, { mode, useCache: options.wasmCache });
+  const node = await openNode(config, {
+    mode,
+    useCache: options.wasmCache,
+    otlpEndpoint: options.otlpEndpoint,
+  });
   if (config.agents.some((agent) => agent.enabled)) node.pool.warmUp();
   prepare?.(node);
   if (options.stream) streamAnswers(node.events);

@@ -15,6 +15,7 @@ export const COMMANDS: Entry[] = [
   { words: ["reload"], group: "Run", load: () => import("./commands/reload.ts") },
   { words: ["stop", "status"], group: "Run", load: () => import("./commands/status.ts") },
   { words: ["logs", "findings"], group: "Observe", load: () => import("./commands/logs.ts") },
+  { words: ["dashboard", "notify"], group: "Observe", load: () => import("./commands/dashboard.ts") },
   { words: ["replay"], group: "Observe", load: () => import("./commands/replay.ts") },
   { words: ["audit"], group: "Prove", load: () => import("./commands/audit.ts") },
   {

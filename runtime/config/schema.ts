@@ -7,6 +7,7 @@ import { type ConfigSource, placeText } from "./locate.ts";
 import type { Environment, KeyPath, Scope } from "./scope.ts";
 import { agentSchema, resolveAgent } from "./sections/agent.ts";
 import { type ClientConfig, clientKeys, resolveClient } from "./sections/client.ts";
+import { type ChannelsConfig, channelsSchema, resolveChannels } from "./sections/channels.ts";
 import { type DashboardConfig, dashboardSchema, resolveDashboard } from "./sections/dashboard.ts";
 import { type BrokerConfig, brokerSchema, resolveBroker } from "./sections/endpoints.ts";
 import { type MeshConfig, meshSchema, resolveMesh } from "./sections/mesh.ts";
@@ -23,6 +24,7 @@ import { type RegistryConfig, registrySchema } from "./sections/registry.ts";
 import { resolveRouter, type RouterConfig, routerSchema } from "./sections/router.ts";
 import { type Economics, economicsSchema, resolveEconomics } from "./sections/spend.ts";
 import { resolveTasks, type TasksConfig, tasksSchema } from "./sections/tasks.ts";
+import { resolveTelemetry, type TelemetryConfig, telemetryKeys } from "./sections/telemetry.ts";
 import type { AgentConfig } from "./types.ts";
 
 /** `runtime.toml`. Validation, types, the JSON Schema and the reference page all come from this. */
@@ -38,7 +40,8 @@ export const configSchema = z.strictObject({
   registry: registrySchema.optional(),
   mesh: meshSchema.optional(),
   dashboard: dashboardSchema.optional(),
-  telemetry: z.strictObject(loggingKeys).optional(),
+  telemetry: z.strictObject({ ...loggingKeys, ...telemetryKeys }).optional(),
+  channels: channelsSchema.optional(),
 });
 
 export interface Config extends NodeConfig {
@@ -62,6 +65,8 @@ export interface Config extends NodeConfig {
   mesh: MeshConfig;
   dashboard: DashboardConfig;
   logging: LoggingConfig;
+  telemetry: TelemetryConfig;
+  channels: ChannelsConfig;
 }
 
 /** Environment variables that win over a key of the file. Later entries win over earlier ones. */
@@ -71,6 +76,7 @@ export const OVERRIDES: Readonly<Record<string, readonly [table: string, key: st
   AKSHI_TOKEN: ["dashboard", "token"],
   AKSHI_DASHBOARD_TOKEN: ["dashboard", "token"],
   AKSHI_DASHBOARD_PORT: ["dashboard", "port"],
+  AKSHI_DASHBOARD_RATE_LIMIT: ["dashboard", "rate_limit"],
   AKSHI_FUEL_LIMIT: ["runtime", "fuel_limit"],
   AKSHI_CACHE_DIR: ["runtime", "cache_dir"],
 };
@@ -104,6 +110,8 @@ export function resolveConfig(raw: z.infer<typeof configSchema>, source: ConfigS
     mesh: resolveMesh(raw.mesh, scope.at("mesh")),
     dashboard: resolveDashboard(raw.dashboard, scope.at("dashboard")),
     logging: resolveLogging(raw.telemetry, scope.at("telemetry")),
+    telemetry: resolveTelemetry(raw.telemetry, scope.at("telemetry")),
+    channels: resolveChannels(raw.channels, scope.at("channels")),
   };
 }
 

@@ -8,4 +8,18 @@ export const API_LIMITS = {
   maxStreams: 256,
   /** Events waiting for a slow reader, which is then dropped. */
   maxStreamBufferBytes: 4 * 1024 * 1024,
+  /** The latest events, kept for readers that resume. */
+  maxHistoryChars: 1_000_000,
+  /** Addresses whose request rate is tracked. The longest quiet is forgotten first. */
+  maxTrackedAddresses: 10_000,
+  /** How many times the configured request rate a logged-in browser may use. */
+  sessionRateFactor: 10,
+  /** A browser's login. */
+  sessionMs: 7 * 86_400_000,
+  /** A printed link, which works once. */
+  loginLinkMs: 3_600_000,
+  /** Printed links not yet used. The oldest gives way. */
+  maxLoginLinks: 100,
+  /** Groups in one summary of findings. */
+  maxFindingGroups: 200,
 };

@@ -29,6 +29,8 @@ export const toHolding = ({ id, node, topic, count }: Writer): Holding => ({
 
 /** This node's side of sync, whatever carries the messages. The receiver decides what it is sent, and by whom. */
 export class Replica {
+  /** Envelopes since the start. */
+  readonly traffic = { sent: 0, received: 0 };
   readonly #acknowledgements: Acknowledgements;
   /** The peer that is to bring each writer's missing entries, so that they do not come from all. */
   readonly #sources = new Map<string, { peer: string; untilMs: number }>();
@@ -139,13 +141,14 @@ export class Replica {
       store.database.durably(() => this.#acknowledgements.record(writer.node, writer.id, writer.count, null));
       this.#syncedToDisk = String(writer.head);
     }
-    return store
-      .writtenBy(writer.id, held, limit, MESH_LIMITS.maxBatchChars)
-      .map((row) => toEnvelope(row, writer));
+    const rows = store.writtenBy(writer.id, held, limit, MESH_LIMITS.maxBatchChars);
+    this.traffic.sent += rows.length;
+    return rows.map((row) => toEnvelope(row, writer));
   }
 
   /** `source` names where they came from, for the log. */
   async receive(source: string, envelopes: unknown[], carrier?: Peer): Promise<Intake> {
+    this.traffic.received += envelopes.length;
     const intake = await takeIn(this.parts.journal, this.parts.trust, envelopes, carrier);
     for (const why of intake.refusals) this.parts.refusals.note(`an envelope from ${source}`, why);
     return intake;

@@ -47,6 +47,8 @@ export interface NodeOptions {
   mode: "serve" | "once" | "passive";
   /** False compiles every component afresh. */
   useCache?: boolean;
+  /** Stands in for `[telemetry] otel_endpoint`. */
+  otlpEndpoint?: string;
   /** Lets the test kit script what an operation does once the gate has allowed it. */
   adapt?(operation: Operation): Operation;
 }

@@ -6,11 +6,14 @@ import { compose, type NodeOptions, type Parts } from "./compose.ts";
 import { ControlClient } from "./control/client.ts";
 import { serveControl } from "./control/server.ts";
 import { startHousekeeping } from "./housekeeping.ts";
+import { startReporting } from "./reporting.ts";
 
 /** A node that holds its data folder and answers on its control socket. */
 export interface Node extends Parts {
   /** The dashboard's address, once it is listening. */
   url: string | null;
+  /** Makes a link that logs a browser in, once the dashboard is listening. */
+  loginLink?: () => string;
   /** A serving node has started all its parts. */
   ready?: boolean;
   /** Adds work for the stop. It runs after the agents have stopped, last added first. The result withdraws it. */
@@ -55,6 +58,7 @@ export async function tryOpenNode(config: Config, options: NodeOptions): Promise
     cleanUp.unshift(control.disconnect);
     cleanUp.push(control.stopListening);
     cleanUp.push(() => node.tasks.close());
+    await startReporting(node);
     if (options.mode !== "passive") cleanUp.push(startHousekeeping(node));
     if (options.mode === "serve") {
       node.search.follow();

@@ -44,6 +44,8 @@ export function openRecords(config: Config): Records {
   const redactor = new Redactor();
   for (const secret of [config.dashboard.token, ...NODE_VARIABLES.map((name) => config.env[name])])
     redactor.add(secret);
+  for (const secret of [...config.channels.secrets, ...Object.values(config.telemetry.headers)])
+    redactor.add(secret);
   const vault = new Vault({ config, folder, clock, redactor });
   const broker = new Broker({ config, vault, redactor });
   for (const agent of config.agents) broker.learn(agent);
@@ -76,9 +78,12 @@ export function protectedPaths(config: Config): string[] {
     "/proc",
   ];
   const { policies, evidence } = config.governance;
-  const governing = [...policies.map(({ file }) => file), evidence?.file, config.broker.vaultKeyFile].flatMap(
-    (file) => file ?? [],
-  );
+  const governing = [
+    ...policies.map(({ file }) => file),
+    evidence?.file,
+    config.broker.vaultKeyFile,
+    config.dashboard.tls?.keyFile,
+  ].flatMap((file) => file ?? []);
   // It holds the journals of every agent of the mesh.
   own.push(config.mesh.sharedDirectory ?? []);
   return [...new Set([...own.flat(), ...governing, ...beside, ...modules, ...program])];

@@ -39,11 +39,25 @@ export type Finding = {
   attributes?: JsonObject;
 };
 
-export interface FindingQuery extends PageQuery {
+export interface FindingFilter {
   agent?: string;
   /** This severity and above. */
   severity?: Severity;
+  /** Empty for those that have none. */
+  source?: string;
   search?: string;
+}
+
+export type FindingQuery = FindingFilter & PageQuery;
+
+/** Each is SQL with one `?`, and applies when its value is given. */
+export function conditionsOf({ agent, severity, source, search }: FindingFilter): Record<string, unknown> {
+  return {
+    "agent = ?": agent,
+    "severity IN (SELECT value FROM json_each(?))": severity && JSON.stringify(severitiesFrom(severity)),
+    "coalesce(source, '') = ?": source,
+    "instr(lower(concat_ws(' ', title, detail, source)), lower(?))": search,
+  };
 }
 
 const MIGRATIONS = [
@@ -52,6 +66,7 @@ const MIGRATIONS = [
      agent TEXT NOT NULL, severity TEXT NOT NULL, title TEXT NOT NULL, detail TEXT NOT NULL,
      count INTEGER NOT NULL, source TEXT, line INTEGER, classified_by TEXT, attributes TEXT) STRICT;
    CREATE INDEX findings_by_agent ON findings (agent)`,
+  "CREATE INDEX findings_by_hour ON findings (substr(ts, 1, 13), severity)",
 ];
 
 type Row = Record<string, string | number | null>;
@@ -95,12 +110,7 @@ export class Findings {
   }
 
   read(query: FindingQuery): Finding[] {
-    return readPage<Row>(this.database, "SELECT * FROM findings", query, {
-      "agent = ?": query.agent,
-      "severity IN (SELECT value FROM json_each(?))":
-        query.severity && JSON.stringify(severitiesFrom(query.severity)),
-      "instr(lower(concat_ws(' ', title, detail, source)), lower(?))": query.search,
-    }).map(fromRow);
+    return readPage<Row>(this.database, "SELECT * FROM findings", query, conditionsOf(query)).map(fromRow);
   }
 
   prune(): void {

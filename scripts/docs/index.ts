@@ -3,6 +3,7 @@ import { installed } from "../../runtime/common/install.ts";
 import { commandReference } from "./commands.ts";
 import { configJsonSchema, keyReference } from "./configuration.ts";
 import { limitReference } from "./limits.ts";
+import { resultSchemas } from "./results.ts";
 
 const MARK = "<!-- `npm run docs` writes what follows. -->";
 
@@ -13,7 +14,10 @@ export async function generatedFiles(): Promise<Record<string, string>> {
     "docs/configuration.md": keyReference(),
     "docs/limits.md": await limitReference(),
   };
-  const files = { "schema/runtime.schema.json": `${JSON.stringify(configJsonSchema(), null, 2)}\n` };
+  const files = {
+    "schema/runtime.schema.json": `${JSON.stringify(configJsonSchema(), null, 2)}\n`,
+    "schema/results.json": resultSchemas(),
+  };
   const whole = Object.entries(pages).map(([path, text]) => [
     path,
     `${readFileSync(installed(path), "utf8").split(MARK)[0]}${MARK}\n\n${text}\n`,

@@ -39,6 +39,8 @@ export class Project {
     AKSHI_CACHE_DIR: join(CACHE, "compiled"),
     AKSHI_DASHBOARD_PORT: "0",
     AKSHI_DASHBOARD_TOKEN: TOKEN,
+    // Tests poll far faster than any operator.
+    AKSHI_DASHBOARD_RATE_LIMIT: "0",
   };
 
   constructor(files: Record<string, string | Uint8Array> = {}) {

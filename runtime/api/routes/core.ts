@@ -1,20 +1,64 @@
+import { z } from "zod";
 import { AkshiError } from "../../common/errors.ts";
-import { handledBy, type Routes } from "../route.ts";
+import { validate } from "../../common/validate.ts";
+import { postedFinding } from "../../node/control/findings.ts";
+import { API, described, handledBy, methodRoutes, type Routes } from "../route.ts";
 import { streamEvents } from "../sse.ts";
 
+const reading = methodRoutes({
+  "GET /overview": ["node.overview", "Read what is wrong, and what waits for an operator"],
+  "GET /logs": ["logs.read", "Read log entries"],
+  "GET /findings": ["findings.read", "Read findings"],
+  "GET /findings/groups": ["findings.groups", "Count findings by agent or by source"],
+});
+
+const anyAgent = z.object({
+  agent: z.string().optional(),
+  types: z.string().optional().describe("Event names, separated by commas."),
+});
+const STREAMS = [
+  ["events", "Stream the node's events", anyAgent],
+  ["agents/stream", "Stream one agent's events", anyAgent.required({ agent: true })],
+] as const;
+
 export const coreRoutes: Routes = (app, node) => {
-  app.get("/api/v1/health", { config: { public: true } }, () => {
-    if (node.supervisor.stopping) throw new AkshiError("not_running", "the node is stopping");
-    return { status: "ok" };
-  });
-  app.get("/api/v1/status", handledBy(node, "agents.status"));
-  app.get("/api/v1/agents", handledBy(node, "agents.status"));
-  app.get("/api/v1/logs", handledBy(node, "logs.read"));
-  app.get("/api/v1/findings", handledBy(node, "findings.read"));
+  reading(app, node);
+
+  const healthy = z.object({ status: z.literal("ok") });
+  app.get(
+    `${API}/health`,
+    described({ summary: "Check that the node is up", public: true, result: healthy }),
+    () => {
+      if (node.supervisor.stopping) throw new AkshiError("not_running", "the node is stopping");
+      return { status: "ok" };
+    },
+  );
+
   const postFindings = handledBy(node, "findings.post");
-  app.post("/api/v1/findings", (request, reply) => {
-    request.body = { findings: [request.body].flat() };
-    return postFindings(request, reply.code(201));
-  });
-  app.get("/api/v1/events", (_request, reply) => streamEvents(node, reply, () => true));
+  const params = z.union([postedFinding, z.array(postedFinding)]);
+  app.post(
+    `${API}/findings`,
+    described({ summary: "Add findings from outside", method: "findings.post", params, status: 201 }),
+    (request, reply) => {
+      request.body = { findings: [request.body].flat() };
+      return postFindings(request, reply.code(201));
+    },
+  );
+
+  for (const [path, summary, query] of STREAMS) {
+    app.get(
+      `${API}/${path}`,
+      described({ summary, params: query, result: ["text/event-stream"] }),
+      (request, reply) => {
+        const { agent, types } = validate<z.infer<typeof anyAgent>>(query, request.query, "the query");
+        if (agent !== undefined) node.supervisor.member(agent);
+        const names = types?.split(",");
+        streamEvents(
+          node,
+          reply,
+          (event) => (agent ?? event.agent) === event.agent && (names?.includes(event.type) ?? true),
+        );
+      },
+    );
+  }
 };

@@ -2,6 +2,7 @@
 import { Readable } from "node:stream";
 import type { ReadableStream } from "node:stream/web";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { z } from "zod";
 import { AkshiError } from "../../common/errors.ts";
 import { parseJson } from "../../common/json.ts";
 import type { AgentConfig } from "../../config/types.ts";
@@ -9,10 +10,17 @@ import { runMethod } from "../../node/control/server.ts";
 import type { Node } from "../../node/node.ts";
 import { A2A_PATH, agentCard, agentsMarkdown, takesTasks } from "../../protocols/a2a/card.ts";
 import { UiFeed } from "../../protocols/agui/feed.ts";
-import type { Routes } from "../route.ts";
+import { described, isSecure, type Routes, whenGone } from "../route.ts";
 import { openStream } from "../sse.ts";
 
-const PUBLIC = { config: { public: true } };
+const CARD = described({
+  summary: "An A2A agent card",
+  public: true,
+  result: z.looseObject({ name: z.string() }),
+});
+const STREAM = ["text/event-stream"];
+const speaking = (protocol: string, summary: string): ReturnType<typeof described> =>
+  described({ summary, protocol, params: z.looseObject({}), result: ["application/json", ...STREAM] });
 const NOT_JSON = Symbol("not JSON");
 const PARSE_ERROR = {
   jsonrpc: "2.0",
@@ -45,20 +53,14 @@ export const protocolRoutes: Routes = (app, node) => {
   });
 };
 
-/** The guard has checked the host. A proxy that ends TLS says so in a header. */
-function originOf({ headers, host, protocol }: FastifyRequest): string {
-  return `${headers["x-forwarded-proto"] === "https" ? "https" : protocol}://${host}`;
+/** The guard has checked the host. */
+function originOf(request: FastifyRequest): string {
+  return `${isSecure(request) ? "https" : "http"}://${request.host}`;
 }
 
 function agentIn({ params }: FastifyRequest, node: Node): AgentConfig | undefined {
   const { agent } = params as { agent?: string };
   return agent === undefined ? undefined : node.supervisor.member(agent).agent.config;
-}
-
-function whenGone(reply: FastifyReply): AbortSignal {
-  const gone = new AbortController();
-  reply.raw.on("close", () => gone.abort(new AkshiError("cancelled", "the client has gone")));
-  return gone.signal;
 }
 
 async function stream(node: Node, reply: FastifyReply, items: AsyncIterable<object>): Promise<void> {
@@ -78,11 +80,14 @@ function discoveryRoutes(app: FastifyInstance, node: Node): void {
       .send(agentCard(node.config, originOf(request), agentIn(request, node), version));
   };
   for (const name of ["agent-card.json", "agent.json"]) {
-    app.get(`/.well-known/${name}`, PUBLIC, card);
-    app.get(`${A2A_PATH}/agents/:agent/.well-known/${name}`, PUBLIC, card);
+    app.get(`/.well-known/${name}`, CARD, card);
+    app.get(`${A2A_PATH}/agents/:agent/.well-known/${name}`, CARD, card);
   }
-  app.get("/.well-known/agents.md", PUBLIC, (request, reply) =>
-    reply.type("text/markdown; charset=utf-8").send(agentsMarkdown(node.config, originOf(request))),
+  app.get(
+    "/.well-known/agents.md",
+    described({ summary: "The node and its agents, as Markdown", public: true, result: ["text/markdown"] }),
+    (request, reply) =>
+      reply.type("text/markdown; charset=utf-8").send(agentsMarkdown(node.config, originOf(request))),
   );
 }
 
@@ -90,6 +95,7 @@ function mcpRoutes(app: FastifyInstance, node: Node): void {
   app.route({
     method: ["POST", "GET", "DELETE"],
     url: "/api/v1/mcp/:agent",
+    ...speaking("MCP", "Use an agent as an MCP server"),
     async handler(request, reply) {
       const agent = agentIn(request, node);
       if (!agent?.mcp.serve || !agent.enabled)
@@ -134,32 +140,44 @@ function a2aRoutes(app: FastifyInstance, node: Node): void {
     });
     return "reply" in result ? result.reply : stream(node, reply, result.stream);
   };
-  app.post(A2A_PATH, answer);
-  app.post(`${A2A_PATH}/agents/:agent`, answer);
+  app.post(A2A_PATH, speaking("A2A", "Call the node over JSON-RPC"), answer);
+  app.post(`${A2A_PATH}/agents/:agent`, speaking("A2A", "Call one agent over JSON-RPC"), answer);
 }
 
 function aguiRoutes(app: FastifyInstance, node: Node): void {
-  app.get<{ Querystring: { agent?: string } }>("/api/v1/agui/events", ({ query: { agent } }, reply) => {
-    const agents =
-      agent === undefined ? node.supervisor.agents : [node.supervisor.member(String(agent)).agent];
-    const feed = new UiFeed(agents.map((one) => one.status()));
-    const { send, onClose } = openStream(node, reply);
-    send(feed.snapshot(), "STATE_SNAPSHOT");
-    onClose(
-      node.events.subscribe((event) => {
-        if (agent !== undefined && (event.data.agent ?? event.data.name) !== agent) return;
-        for (const item of feed.translate(event)) send(item, item.type);
-      }),
-    );
-  });
+  app.get<{ Querystring: { agent?: string } }>(
+    "/api/v1/agui/events",
+    described({
+      summary: "Stream all activity as AG-UI events",
+      params: z.object({ agent: z.string().optional() }),
+      result: STREAM,
+    }),
+    ({ query: { agent } }, reply) => {
+      const agents =
+        agent === undefined ? node.supervisor.agents : [node.supervisor.member(String(agent)).agent];
+      const feed = new UiFeed(agents.map((one) => one.status()));
+      const { send, onClose } = openStream(node, reply);
+      send(feed.snapshot(), "STATE_SNAPSHOT");
+      onClose(
+        node.events.subscribe((event) => {
+          if (agent !== undefined && (event.data.agent ?? event.data.name) !== agent) return;
+          for (const item of feed.translate(event)) send(item, item.type);
+        }),
+      );
+    },
+  );
 
-  app.post<{ Params: { agent: string } }>("/api/v1/agui/agents/:agent", async (request, reply) => {
-    const signal = whenGone(reply);
-    const { startRun } = await import("../../protocols/agui/run.ts");
-    const events = startRun(node.tasks, request.body, {
-      sender: `agui:${request.ip}`,
-      recipient: request.params.agent,
-    });
-    return stream(node, reply, events(signal));
-  });
+  app.post<{ Params: { agent: string } }>(
+    "/api/v1/agui/agents/:agent",
+    speaking("AG-UI", "Run an agent for a front end"),
+    async (request, reply) => {
+      const signal = whenGone(reply);
+      const { startRun } = await import("../../protocols/agui/run.ts");
+      const events = startRun(node.tasks, request.body, {
+        sender: `agui:${request.ip}`,
+        recipient: request.params.agent,
+      });
+      return stream(node, reply, events(signal));
+    },
+  );
 }

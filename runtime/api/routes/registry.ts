@@ -15,10 +15,27 @@ import {
   sealPackage,
   verifyPackage,
 } from "../../registry/package.ts";
-import { handledBy, type Routes } from "../route.ts";
+import { described, methodRoutes, type Routes } from "../route.ts";
 
 const PACKAGES = "/api/v1/registry/packages";
 const unsigned = z.object({ id: packageId, version: packageVersion, description: z.string().default("") });
+
+const upload = unsigned.partial().extend({
+  wasm: z.file(),
+  manifest: z.string().optional().describe("A signed manifest, in place of the id and the version."),
+});
+const published = z.object({
+  id: z.string(),
+  version: z.string(),
+  checksum: z.string(),
+  published_at: z.string(),
+});
+
+const reading = methodRoutes({
+  "GET /registry/packages": ["registry.list", "List the packages"],
+  "GET /registry/packages/:id": ["registry.show", "Read a package's latest version, and list the others"],
+  "GET /registry/packages/:id/:version": ["registry.manifest", "Read a version's signed manifest"],
+});
 
 export const registryRoutes: Routes = (app, node) => {
   const limits = {
@@ -28,24 +45,33 @@ export const registryRoutes: Routes = (app, node) => {
     fieldSize: PACKAGE_LIMITS.maxDocumentBytes,
   };
   void app.register(multipart, { limits });
-  app.get(PACKAGES, handledBy(node, "registry.list"));
-  app.get(`${PACKAGES}/:id`, handledBy(node, "registry.show"));
-  app.get(`${PACKAGES}/:id/:version`, handledBy(node, "registry.manifest"));
+  reading(app, node);
   app.get<{ Params: { id: string; version: string } }>(
     `${PACKAGES}/:id/:version/wasm`,
+    described({ summary: "Download a component", result: ["application/wasm"] }),
     async ({ params }, reply) => {
       const { wasm } = await registryOf(node).get(params.id, params.version);
       return reply.type("application/wasm").send(wasm);
     },
   );
-  app.post(PACKAGES, async (request, reply) => {
-    const { id, version, checksum, published_at } = await publish(
-      node,
-      await uploaded(node, request),
-      `api:${request.ip}`,
-    );
-    return reply.code(201).send({ id, version, checksum, published_at });
-  });
+  app.post(
+    PACKAGES,
+    described({
+      summary: "Publish a package",
+      params: upload,
+      consumes: "multipart/form-data",
+      status: 201,
+      result: published,
+    }),
+    async (request, reply) => {
+      const { id, version, checksum, published_at } = await publish(
+        node,
+        await uploaded(node, request),
+        `api:${request.ip}`,
+      );
+      return reply.code(201).send({ id, version, checksum, published_at });
+    },
+  );
 };
 
 /** With no `manifest`, this node signs the upload, which then asks for no grants. */

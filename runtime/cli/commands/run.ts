@@ -35,6 +35,7 @@ export function withRunOptions(command: Command): Command {
     .addOption(new Option("-d, --detach", "run in the background").conflicts("once"))
     .addOption(new Option("--stream", "print models' answers as they arrive").conflicts("detach"))
     .addOption(new Option("--watch", "rebuild and reload agents when their files change").conflicts("once"))
+    .option("--otlp-endpoint <url>", "send spans to this OpenTelemetry collector")
     .option("--no-wasm-cache", "compile components afresh");
 }
 
@@ -49,9 +50,10 @@ export async function run(options: RunOptions): Promise<void> {
 }
 
 /** The flags that a detached node inherits. */
-function flagsOf({ wasmCache, watch, verbose = 0 }: RunOptions): string[] {
+function flagsOf({ wasmCache, watch, otlpEndpoint, verbose = 0 }: RunOptions): string[] {
   return [
     ...(wasmCache === false ? ["--no-wasm-cache"] : []),
+    ...(otlpEndpoint ? ["--otlp-endpoint", otlpEndpoint] : []),
     ...(watch ? ["--watch"] : []),
     ...Array<string>(verbose).fill("-v"),
   ];

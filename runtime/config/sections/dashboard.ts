@@ -1,7 +1,7 @@
 import { isIP } from "node:net";
 import { z } from "zod";
 import type { Scope } from "../scope.ts";
-import { flag, seconds, spellingOf, text, toMs } from "./keys.ts";
+import { count, flag, seconds, spellingOf, text, toMs } from "./keys.ts";
 
 export const dashboardSchema = z.strictObject({
   enabled: flag.describe("Whether to serve the dashboard and the HTTP API. Default: true."),
@@ -18,6 +18,14 @@ export const dashboardSchema = z.strictObject({
     .optional()
     .describe("Host names that the node answers to, besides addresses, `localhost` and its own host name."),
   cors_origins: z.array(z.string()).optional().describe("Other origins whose pages may call the API."),
+  rate_limit: count.describe("Requests a minute from one address; 0 is unlimited. Default: 300."),
+  rate_limit_burst: z
+    .int()
+    .min(1)
+    .optional()
+    .describe("Requests that may come at once. Default: 50, or a sixth of a higher `rate_limit`."),
+  tls_cert: text.describe("A PEM certificate chain. With `tls_key`, the node serves HTTPS."),
+  tls_key: text.describe("The certificate's PEM key."),
   sse_keepalive_secs: seconds.describe("The pause between keep-alive events on a stream. Default: 15."),
   bind_address: spellingOf("bind", text),
 });
@@ -31,6 +39,9 @@ export interface DashboardConfig {
   allowedHosts: string[];
   corsOrigins: string[];
   keepaliveMs: number;
+  /** `perMinute` is 0 for no limit. */
+  rate: { perMinute: number; burst: number };
+  tls: { certFile: string; keyFile: string } | null;
 }
 
 export function resolveDashboard(
@@ -53,7 +64,13 @@ export function resolveDashboard(
       scope.at("cors_origins", index).error('must be an origin, such as "https://ops.example.com".');
     return origin;
   });
+  const { tls_cert: cert, tls_key: key, rate_limit: perMinute = 300 } = raw;
+  if ((cert === undefined) !== (key === undefined))
+    scope.at(cert ? "tls_cert" : "tls_key").error("needs both tls_cert and tls_key.");
+  const usualBurst = Math.min(perMinute, Math.max(50, Math.floor(perMinute / 6)));
   return {
+    rate: { perMinute, burst: raw.rate_limit_burst ?? usualBurst },
+    tls: cert && key ? { certFile: scope.resolvePath(cert), keyFile: scope.resolvePath(key) } : null,
     enabled: raw.enabled ?? true,
     port: raw.port ?? 3210,
     bind,

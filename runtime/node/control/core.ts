@@ -48,8 +48,11 @@ export const coreMethods = {
     return { next_seq: nextSeq(logs, query), logs };
   }),
 
-  "findings.read": method(page(50).extend({ severity: z.enum(SEVERITIES).optional() }), (node, query) => {
-    const findings = node.findings.read(query);
-    return { next_seq: nextSeq(findings, query), findings };
-  }),
+  "findings.read": method(
+    page(50).extend({ severity: z.enum(SEVERITIES).optional(), source: z.string().optional() }),
+    (node, query) => {
+      const findings = node.findings.read(query);
+      return { next_seq: nextSeq(findings, query), findings };
+    },
+  ),
 };

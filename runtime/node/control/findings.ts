@@ -5,7 +5,7 @@ import { AGENT_LIMITS } from "../../limits/node.ts";
 import { parseTime } from "../../store/page.ts";
 import { method } from "./method.ts";
 
-const finding = z.object({
+export const postedFinding = z.object({
   agent: z.string().min(1).max(64),
   severity: z.enum(SEVERITIES),
   title: z.string().min(1),
@@ -17,7 +17,7 @@ const finding = z.object({
 export const findingMethods = {
   /** Findings from outside the node: all are stored, or none. Each says who posted it. */
   "findings.post": method(
-    z.object({ findings: z.array(finding).max(AGENT_LIMITS.maxPerReport) }),
+    z.object({ findings: z.array(postedFinding).max(AGENT_LIMITS.maxPerReport) }),
     ({ database, findings, redactor }, posted, { operator }) =>
       database.transaction(() => {
         const stored = redactor.value(posted.findings).map(({ agent, timestamp, ...fields }) =>

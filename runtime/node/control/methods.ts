@@ -1,3 +1,4 @@
+import { agentMethods } from "./agents.ts";
 import { approvalMethods } from "./approvals.ts";
 import { auditMethods } from "./audit.ts";
 import { brokerMethods } from "./broker.ts";
@@ -12,6 +13,7 @@ import { meshMethods } from "./mesh.ts";
 import type { Method } from "./method.ts";
 import { planMethods } from "./plans.ts";
 import { registryMethods } from "./registry.ts";
+import { overviewMethods } from "./overview.ts";
 import { reloadMethods } from "./reload.ts";
 import { routingMethods } from "./routing.ts";
 import { spendMethods } from "./spend.ts";
@@ -21,6 +23,8 @@ import { toolMethods } from "./tools.ts";
 /** One line for each area. */
 export const methods = {
   ...coreMethods,
+  ...agentMethods,
+  ...overviewMethods,
   ...approvalMethods,
   ...auditMethods,
   ...brokerMethods,
