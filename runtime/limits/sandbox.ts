@@ -25,7 +25,9 @@ export const SANDBOX_LIMITS = {
   /** The share of `max_sandboxes` that ticks waiting on a person, a model or a peer may fill. */
   waitingShare: 0.75,
   /** How long a tick queues behind busy sandboxes before the pool grows. */
-  growAfterMs: 100,
+  growAfterMs: 250,
+  /** The same, while a sandbox is starting, when one more would only slow it down. */
+  growAfterBootMs: 1000,
   /** How long a sandbox beyond `[runtime] sandboxes` stays idle before it ends. */
   shrinkAfterMs: 10_000,
 };

@@ -26,6 +26,8 @@ interface Slot {
   owner?: string;
   /** Lent to a tick that is waiting, or is expected to. */
   waiter: boolean;
+  /** It has not finished its first tick, for which it must boot and compile. */
+  fresh: boolean;
   shrinkTimer?: NodeJS.Timeout;
 }
 
@@ -56,7 +58,7 @@ export class Pool {
 
   release(sandbox: Sandbox): void {
     const slot = this.#slots.get(sandbox);
-    if (slot) slot.waiter = false;
+    if (slot) [slot.waiter, slot.fresh] = [false, false];
     if (slot && sandbox.alive) {
       this.#idle.add(slot);
       if (this.#slots.size > this.size.sandboxes) {
@@ -116,10 +118,14 @@ export class Pool {
       return false;
     });
     if (blocked) {
-      this.#stallTimer ??= setTimeout(() => {
-        this.#stallTimer = undefined;
-        this.#serve(1);
-      }, SANDBOX_LIMITS.growAfterMs);
+      const booting = [...this.#slots.values()].some(({ fresh, waiter }) => fresh && !waiter);
+      this.#stallTimer ??= setTimeout(
+        () => {
+          this.#stallTimer = undefined;
+          this.#serve(1);
+        },
+        booting ? SANDBOX_LIMITS.growAfterBootMs : SANDBOX_LIMITS.growAfterMs,
+      );
     }
   }
 
@@ -132,7 +138,7 @@ export class Pool {
   }
 
   #spawn(): Slot {
-    const slot: Slot = { sandbox: new Sandbox(), waiter: false };
+    const slot: Slot = { sandbox: new Sandbox(), waiter: false, fresh: true };
     this.#slots.set(slot.sandbox, slot);
     void slot.sandbox.closed.then(() => {
       this.#slots.delete(slot.sandbox);

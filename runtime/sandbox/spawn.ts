@@ -3,10 +3,13 @@ import type { Socket } from "node:net";
 import { installed } from "../common/install.ts";
 import { engineFlags } from "./engine.ts";
 
+/** The guest has its own memory, so the JavaScript around it needs little. */
+const SMALL_HEAP = ["--max-semi-space-size=1", "--expose-gc"];
+
 let ahead: ChildProcess | undefined;
 
 function start(): ChildProcess {
-  const args = [...engineFlags(), installed("dist", "sandbox.js"), String(process.pid)];
+  const args = [...engineFlags(), ...SMALL_HEAP, installed("dist", "sandbox.js"), String(process.pid)];
   // Its own process group keeps a terminal's Ctrl-C from killing a tick that could finish.
   return spawn(process.execPath, args, {
     env: {},

@@ -8,6 +8,10 @@ import { GuestDatabase } from "./sql.ts";
 import { Watchdog } from "./watchdog.ts";
 
 const watchdog = new Watchdog(Number(process.argv[2]));
+/** V8 would let 64 MB of dead instances pile up in each process before it collected them. */
+const COLLECT_AFTER_BYTES = 8 * 2 ** 20;
+let deadBytes = 0;
+let liveBytes = 0;
 let instance: Instance | undefined;
 let database: GuestDatabase | undefined;
 
@@ -27,6 +31,7 @@ function callHost(call: HostCall): Reply {
 
 function tick({ load, entry, fuel }: TickRequest): TickResult {
   if (load) {
+    deadBytes += liveBytes;
     database?.close();
     database = load.databasePath === undefined ? undefined : new GuestDatabase(load.databasePath);
     instance = new Instance(load, callHost);
@@ -36,6 +41,7 @@ function tick({ load, entry, fuel }: TickRequest): TickResult {
   const result = instance.tick(entry, fuel);
   const rolledBack = database?.endTick() ?? false;
   watchdog.rest();
+  liveBytes = result.memoryBytes;
   return { ...result, rolledBack };
 }
 
@@ -45,4 +51,7 @@ for (;;) {
   send(frame({ kind: "done", ...tick(message) }));
   // The bindings queue microtasks, and V8 its clean-up, which would otherwise pile up for ever.
   await setImmediate();
+  if (deadBytes < COLLECT_AFTER_BYTES) continue;
+  globalThis.gc?.();
+  deadBytes = 0;
 }
