@@ -74,7 +74,9 @@ function Toast(): VNode {
 function Menu({ view, waiting }: { view: string; waiting: number }): VNode {
   useEffect(
     () =>
-      document.querySelector("nav [aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" }),
+      void document
+        .querySelector("nav [aria-current]")
+        ?.scrollIntoView({ block: "nearest", inline: "center" }),
     [view],
   );
   return (

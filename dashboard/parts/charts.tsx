@@ -72,6 +72,8 @@ export function FindingsChart({ hours, since }: { hours: SeverityCounts[]; since
   );
 }
 
+const FEWEST_SLOTS = 8;
+
 type Tick = { trace_id: string; started_at: string; error: unknown };
 
 /** One bar for each tick, which opens its trace. */
@@ -94,10 +96,10 @@ export function TickChart<T extends Tick>({
   return (
     <Bars
       bars={bars}
-      slots={Math.max(bars.length, 20)}
+      slots={Math.max(bars.length, FEWEST_SLOTS)}
       summary={summary}
       format={format}
-      ends={[bars.length < 20 ? "" : first, last]}
+      ends={[bars.length < FEWEST_SLOTS ? "" : first, last]}
     />
   );
 }

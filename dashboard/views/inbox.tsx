@@ -108,13 +108,13 @@ export function Inbox({ requests }: { requests: Approval[] }): VNode {
   return (
     <div class="stack" ref={list}>
       <div class="buttons">
-        <label class="check">
+        <label class="check" title="Select all">
           <input
             type="checkbox"
             checked={allSelected}
             onChange={() => setTicked(allSelected ? [] : order.current)}
           />{" "}
-          Select all {requests.length}
+          All {requests.length}
         </label>
         <button disabled={selected.length === 0} onClick={() => void decide(selected, "approve")}>
           Approve selected

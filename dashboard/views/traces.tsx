@@ -18,8 +18,8 @@ const COLUMNS: Column<TraceSummary>[] = [
   ["Agent", ({ agent }) => <AgentLink name={agent} />],
   ["Outcome", (trace) => <Outcome trace={trace} />],
   ["Started", (trace) => <When at={trace.started_at} />],
-  ["Time", (trace) => duration(trace.duration_ms), "number"],
-  ["Calls", (trace) => compact(trace.call_count), "number"],
+  ["Time", (trace) => duration(trace.duration_ms), "number minor"],
+  ["Calls", (trace) => compact(trace.call_count), "number minor"],
   ["Fuel", (trace) => compact(trace.fuel_used), "number minor"],
   ["Memory", (trace) => bytes(trace.memory_bytes), "number minor"],
 ];

@@ -1,0 +1,61 @@
+import { execFile, execFileSync, spawnSync } from "node:child_process";
+import { join } from "node:path";
+import { Agent, fetch } from "undici";
+import { beforeAll, expect, it } from "vitest";
+import { busyNode } from "../../api/busy-node.ts";
+import { Project, ROOT, TOKEN } from "../../support/project.ts";
+
+let node, project;
+beforeAll(async () => ({ node, project } = await busyNode()));
+
+it("passes promtool's check of its metrics", async () => {
+  const input = await (await node.request("metrics")).text();
+  const { status, stderr } = spawnSync("promtool", ["check", "metrics"], { input, encoding: "utf8" });
+  expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
+  // prettier-ignore
+  const samples = ["build_info{", "agents_total 6", 'agent_restarts_total{agent="importer"} 0', 'inference_requests_total{route="local"} 1',
+    "fuel_consumed_total{", "sync_envelopes_total{", "approvals_pending 2", "http_request_duration_seconds_bucket{"];
+  expect(samples.filter((sample) => !input.includes(`\nakshi_${sample}`))).toEqual([]);
+});
+
+it(
+  "gives schemathesis no server error and no answer outside the document",
+  { timeout: 600_000 },
+  async () => {
+    const checks =
+      "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance";
+    // prettier-ignore
+    const args = ["run", `${node.url}/api/v1/openapi.json`, "-H", `Authorization: Bearer ${TOKEN}`, "--checks", checks, "--seed", "1",
+    "--max-examples", "10", "--phases", "coverage,fuzzing", "--suppress-health-check", "all", "--no-shrink",
+    // These answer only when something happens.
+    "--exclude-path-regex", "/(events|stream|wait)$"];
+    const { error, stdout } = await new Promise((resolve) =>
+      execFile(join(ROOT, ".venv/bin/schemathesis"), args, { cwd: project.dir }, (error, stdout) =>
+        resolve({ error, stdout }),
+      ),
+    );
+    console.log(stdout.slice(stdout.indexOf(error ? "=====" : "SUMMARY")));
+    expect(error?.code).toBeUndefined();
+  },
+);
+
+it("serves HTTPS with a secure cookie, and refuses a broken certificate", async () => {
+  const secure = new Project({ "runtime.toml": '[dashboard]\ntls_cert = "cert.pem"\ntls_key = "key.pem"' });
+  const make =
+    "req -x509 -newkey ed25519 -nodes -keyout key.pem -out cert.pem -subj /CN=akshi -addext subjectAltName=IP:127.0.0.1";
+  execFileSync("openssl", make.split(" "), { cwd: secure.dir, stdio: "ignore" });
+  const { url, stop } = await secure.start();
+  const response = await fetch(`${url}/api/v1/login`, {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ token: TOKEN }),
+    dispatcher: new Agent({ connect: { ca: secure.read("cert.pem") } }),
+  });
+  expect(response.headers.getSetCookie()[0]).toContain("Secure");
+  await stop();
+  secure.write("key.pem", "not a key");
+  expect(await secure.akshi(["run"])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("tls_cert and tls_key"),
+  });
+});
