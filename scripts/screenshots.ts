@@ -1,4 +1,4 @@
-/** `npx tsx scripts/screenshots.ts FOLDER` pictures every view: light, dark, and on a phone. */
+/** `npx tsx scripts/screenshots.ts FOLDER [PATTERN]` pictures every view, or those that match: light, dark, and on a phone. */
 import { busyNode } from "../test/api/busy-node.ts";
 import { cleanUp, until } from "../test/support/project.ts";
 import { allViews, launch, logIn, show } from "../test/toolchains/browser/browser.ts";
@@ -19,6 +19,7 @@ try {
   await logIn(page, node.url);
   await page.getByText("Needs attention").waitFor();
   for (const [index, view] of (await allViews(node)).entries()) {
+    if (!new RegExp(process.argv[3] ?? "").test(view)) continue;
     await show(page, view);
     if (view === "receipts") await page.getByText("Verified in this browser").waitFor();
     for (const [look, colorScheme, width, height] of LOOKS) {

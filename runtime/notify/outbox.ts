@@ -58,12 +58,14 @@ export class Outbox {
   }
 
   oldest(limit: number): { seq: number; notice: Notice }[] {
-    return this.database
+    const rows = this.database
       .sql<{ seq: number; notice: string }>(
         "SELECT seq, notice FROM notify_outbox WHERE channel = ? AND notice IS NOT NULL ORDER BY seq LIMIT ?",
       )
-      .all(this.channel, limit)
-      .map(({ seq, notice }) => ({ seq, notice: JSON.parse(notice) as Notice }));
+      .all(this.channel, limit);
+    // An addition that was rolled back has been counted all the same.
+    if (rows.length < limit) this.#unsent = rows.length;
+    return rows.map(({ seq, notice }) => ({ seq, notice: JSON.parse(notice) as Notice }));
   }
 
   markSent(throughSeq: number): void {

@@ -1,5 +1,6 @@
 import { execFile, execFileSync, spawnSync } from "node:child_process";
 import { join } from "node:path";
+import Ajv from "ajv/dist/2020.js";
 import { Agent, fetch } from "undici";
 import { beforeAll, expect, it } from "vitest";
 import { busyNode } from "../../api/busy-node.ts";
@@ -7,6 +8,28 @@ import { Project, ROOT, TOKEN } from "../../support/project.ts";
 
 let node, project;
 beforeAll(async () => ({ node, project } = await busyNode()));
+
+it("answers as documented for real ids, which a fuzzer does not guess", async () => {
+  const { paths } = await node.api("openapi.json");
+  const [{ trace_id }] = (await node.api("traces?agent=researcher")).traces;
+  const [[approval], [task]] = [await node.api("approvals"), await node.api("a2a/tasks?status=completed")];
+  const ajv = new Ajv();
+  for (const [pattern, value, body] of [
+    ["traces/{id}", trace_id],
+    ["traces/{id}/replay", trace_id, {}],
+    ["approvals/{id}", approval.id],
+    ["agents/{agent}/details", "janitor"],
+    ["agents/{agent}/reload", "translator", {}],
+    ["a2a/tasks/{id}/wait", task.id],
+    ["journal/search?query=fuel"],
+    ["sync/envelopes?agent=researcher"],
+  ]) {
+    const { responses } = paths[`/api/v1/${pattern.split("?")[0]}`][body ? "post" : "get"];
+    const answer = await node.api(pattern.replace(/{\w+}/, value), body);
+    ajv.validate(responses[200].content["application/json"].schema, answer);
+    expect(ajv.errors, pattern).toBeNull();
+  }
+});
 
 it("passes promtool's check of its metrics", async () => {
   const input = await (await node.request("metrics")).text();
