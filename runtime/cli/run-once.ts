@@ -33,12 +33,20 @@ export async function runOnce(options: StartOptions & { failOn?: Severity }): Pr
     ticks,
     error,
   }));
+  const hasEarlier = node.findings.read({ limit: 1 }).length > 0;
   await node.stop();
   const findings = [...found.values()].filter(({ count }) => count > 0);
-  printResult(options, { agents, findings, logs }, () => findingsTable(findings));
+  const failed = agents.filter(({ error }) => error).map(({ name }) => name);
+  printResult(options, { agents, findings, logs }, () => {
+    if (agents.length === 0) return "No agent ran. Add or enable an [[agents]] entry in the config.";
+    const failure = `Failed: ${failed.join(", ")}. The log says why.`;
+    if (findings.length > 0) return findingsTable(findings) + (failed.length > 0 ? `\n\n${failure}` : "");
+    if (failed.length > 0) return failure;
+    return hasEarlier ? "No new findings. `akshi findings` shows those of earlier runs." : "No findings.";
+  });
 
   const { failOn } = options;
-  if (interrupted || agents.some(({ error }) => error)) process.exitCode = 1;
+  if (interrupted || failed.length > 0) process.exitCode = 1;
   else if (failOn && findings.some(({ severity }) => severityRank(severity) >= severityRank(failOn)))
     process.exitCode = 3;
 }

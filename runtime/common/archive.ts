@@ -60,6 +60,10 @@ export async function unpackArchive(archive: string, folder: string, limits: Arc
     });
   } catch (error) {
     if (systemCode(error) === "ENOSPC") throw error;
-    throw new AkshiError("verification_failed", `${archive} is refused: ${messageOf(error)}`);
+    const unreadable = /^(TAR_BAD_ARCHIVE|TAR_ENTRY_INVALID|zlib):/.test(messageOf(error));
+    const cause = unreadable
+      ? `it is damaged, or is not a tar archive (${messageOf(error)})`
+      : messageOf(error);
+    throw new AkshiError("verification_failed", `${archive} is refused: ${cause}`);
   }
 }

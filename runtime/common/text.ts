@@ -117,6 +117,11 @@ export function readTextFile(path: string, maxBytes: number): string {
   return decodeText(readUserFile(path, maxBytes)).replace(/\r\n?/g, "\n");
 }
 
+/** Whether the text is in a code page of a script other than Latin. A few words cannot tell those apart. */
+export function isGuessedScript(bytes: Buffer): boolean {
+  return !wideEncoding(bytes) && !/^(utf-8|windows-125[02])$/.test(narrowEncoding(bytes));
+}
+
 /** Reads a whole file that a user named, refusing one that is missing or too large. */
 export function readUserFile(path: string, maxBytes: number): Buffer {
   const { size } = statUserFile(path);

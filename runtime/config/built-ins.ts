@@ -7,6 +7,8 @@ export interface BuiltIn {
   needs: readonly Permission[];
   /** The folder of its workspace that it writes to. Default: all of it, if it needs to write. */
   output?: string;
+  /** It can do nothing without a route. */
+  needsModel?: boolean;
 }
 
 const TRIAGE: readonly Permission[] = [
@@ -22,13 +24,19 @@ export const DECLARATIVE = "declarative";
 
 /** The agents in `agents/`, by folder. They are ordinary guests, built and compiled with Akshi. */
 export const BUILT_INS: Readonly<Record<string, BuiltIn>> = {
-  [DECLARATIVE]: { description: "Has a model analyse new files", filePattern: "*", needs: TRIAGE },
+  [DECLARATIVE]: {
+    description: "Has a model analyse new files",
+    filePattern: "*",
+    needs: TRIAGE,
+    needsModel: true,
+  },
   "log-monitor": { description: "Groups log lines into findings", filePattern: "*.log", needs: TRIAGE },
   "code-reviewer": {
     description: "Has a model review diffs",
     filePattern: "*.{diff,patch}",
     needs: [...TRIAGE, "filesystem.write"],
     output: "reviews",
+    needsModel: true,
   },
   "test-runner": { description: "Triages failed tests", filePattern: "*.{xml,tap,txt}", needs: TRIAGE },
   "research-lead": {

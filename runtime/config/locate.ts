@@ -4,7 +4,7 @@ import { dirname, join, relative, resolve } from "node:path";
 import { parse, TomlError } from "smol-toml";
 import { AkshiError, toAkshiError } from "../common/errors.ts";
 import { isObject } from "../common/json.ts";
-import { readTextFile } from "../common/text.ts";
+import { decodeText, isGuessedScript, readUserFile } from "../common/text.ts";
 import { DOOR_LIMITS } from "../limits/doors.ts";
 import { CONFIG_LIMITS } from "../limits/node.ts";
 import { parseEnvFile } from "./env-file.ts";
@@ -127,10 +127,24 @@ export function placeText(source: ConfigSource, key: KeyPath): string {
 
 export function readConfigText(file: string): string {
   try {
-    return readTextFile(file, CONFIG_LIMITS.maxFileBytes);
+    const bytes = readUserFile(file, CONFIG_LIMITS.maxFileBytes);
+    const text = decodeText(bytes).replace(/\r\n?/g, "\n");
+    if (isGuessedScript(bytes)) refuseGuessedValues(text, file);
+    return text;
   } catch (error) {
     throw new AkshiError("invalid_config", toAkshiError(error).detail);
   }
+}
+
+/** A wrong guess would change a secret, or leave a rule that denies nothing. In a comment it does no harm. */
+function refuseGuessedValues(text: string, file: string): void {
+  const withoutComment = (line: string): string => line.replace(/^\s*#.*|\s#[^"'#]*$/s, "");
+  const index = text.split("\n").findIndex((line) => /\P{ASCII}/u.test(withoutComment(line)));
+  if (index < 0) return;
+  throw new AkshiError(
+    "invalid_config",
+    `${shown(file)}:${index + 1}: this line is in a code page that cannot be told for certain. Save the file as UTF-8.`,
+  );
 }
 
 export function parseToml(text: string, file: string): Record<string, unknown> {

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { AkshiError } from "../common/errors.ts";
 import { didYouMean } from "../common/strings.ts";
 import { capBudgets, refuseBarredVariables } from "./bind-policy.ts";
+import { BUILT_INS } from "./built-ins.ts";
 import type { ConfigFile } from "./layers.ts";
 import { type ConfigSource, placeText } from "./locate.ts";
 import type { Environment, KeyPath, Scope } from "./scope.ts";
@@ -91,6 +92,7 @@ export function resolveConfig(raw: z.infer<typeof configSchema>, source: ConfigS
   );
   refuseBarredVariables(governance.policies, scope);
   checkAgents(agents, raw.runtime?.max_agents ?? 1024, scope);
+  if (router.routes.length === 0) noticeMissingModel(agents, scope);
   return {
     file,
     directory: scope.directory,
@@ -123,6 +125,17 @@ export function agentNamed({ agents }: Pick<Config, "agents">, name: string): Ag
     agents.map((one) => one.name),
   );
   throw new AkshiError("not_found", `there is no agent named ${JSON.stringify(name)}.${hint}`);
+}
+
+function noticeMissingModel(agents: AgentConfig[], scope: Scope): void {
+  agents.forEach(({ enabled, code }, index) => {
+    if (!enabled || code.kind !== "built-in" || !BUILT_INS[code.name]?.needsModel) return;
+    scope
+      .at("agents", index)
+      .notice(
+        'needs a model, and will fail without one. Add [[router.routes]] with a name, provider = "ollama" and a model.',
+      );
+  });
 }
 
 function checkAgents(agents: AgentConfig[], maxAgents: number, scope: Scope): void {

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { toAkshiError } from "../common/errors.ts";
+import { AkshiError, toAkshiError } from "../common/errors.ts";
 import { parseJson } from "../common/json.ts";
 import { reportIssues } from "./issues.ts";
 import { parseToml, readConfigText, shown } from "./locate.ts";
@@ -19,6 +19,12 @@ export function readSideFile<Raw, Resolved>(
 ): Resolved | undefined {
   try {
     const text = readConfigText(file);
+    if (text.trim() === "") {
+      throw new AkshiError(
+        "invalid_config",
+        `${shown(file)} is empty, as after a failed copy. If that is meant, write a comment in it.`,
+      );
+    }
     const input = text.trimStart().startsWith("{") ? parseJson(text, shown(file)) : parseToml(text, file);
     const scope = new Scope(dirname(file), from.env);
     const parsed = schema.safeParse(input);

@@ -123,6 +123,11 @@ async function verify(options: Pinned, file: string): Promise<void> {
       "verification_failed",
       "a CSV export is for reading, and holds no signed heads. Export JSON or JSONL to verify.",
     );
+  if (/\.(tar|tar\.gz|tgz)$/.test(file))
+    throw new AkshiError(
+      "verification_failed",
+      `${file} is an archive. Check a bundle with \`akshi audit verify-bundle\`.`,
+    );
   let seen = 0;
   const verdict = verifyExport(file, options.signer, (count) => (seen = count));
   report(options, await withProgress(() => `Verifying receipt ${seen}`, verdict));

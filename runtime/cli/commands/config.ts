@@ -92,6 +92,7 @@ async function configCheck(
       `  capabilities${agent.implied ? " (implied by its job)" : ""}: ${agent.capabilities.join(", ") || "none"}`,
     );
     if (agent.allowed_paths.length > 0) print(`  reads: ${agent.allowed_paths.map(shown).join(", ")}`);
+    if (agent.endpoints.length > 0) print(`  reaches: ${agent.endpoints.join(", ")}`);
     if (agent.writable_paths.length > 0) print(`  writes: ${agent.writable_paths.map(shown).join(", ")}`);
   }
   if (tester && routes) print(`\n${tester.formatRouteTests(routes)}`);
@@ -99,7 +100,7 @@ async function configCheck(
     print(`Endpoint "${name}" of ${agent}: ${status.toUpperCase()} ${detail}`);
 }
 
-function summarise({ name, enabled, code, permissions, impliedGrants, filesystem }: AgentConfig) {
+function summarise({ name, enabled, code, permissions, impliedGrants, filesystem, endpoints }: AgentConfig) {
   return {
     name,
     enabled,
@@ -108,5 +109,6 @@ function summarise({ name, enabled, code, permissions, impliedGrants, filesystem
     implied: impliedGrants,
     allowed_paths: filesystem.allowedPaths,
     writable_paths: filesystem.writablePaths,
+    endpoints: endpoints.map(({ url }) => url),
   };
 }

@@ -1,9 +1,10 @@
 import { type Command, Option } from "commander";
 import { Events } from "../../common/events.ts";
 import { LOG_LEVELS, type LogLevel, SEVERITIES, type Severity } from "../../common/levels.ts";
-import { printable } from "../../common/strings.ts";
+import { didYouMean, printable } from "../../common/strings.ts";
 import { CONTROL_LIMITS } from "../../limits/node.ts";
 import { ControlClient } from "../../node/control/client.ts";
+import type { Database } from "../../store/database.ts";
 import { Findings } from "../../store/findings.ts";
 import type { DataFolder } from "../../store/layout.ts";
 import { Logs } from "../../store/logs.ts";
@@ -73,6 +74,7 @@ async function logs(
     return (await import("../traces.ts")).showTraces(options);
   return withDatabase(options, (database, folder) => {
     const store = new Logs(database, new Events(), Date.now);
+    noteUnknownAgent(database, "logs", options.agent);
     return show(options, folder, {
       event: "log",
       read: (page) => store.read({ ...options, ...page }),
@@ -84,10 +86,19 @@ async function logs(
 function findings(options: ReadOptions & { severity?: Severity }): Promise<void> {
   return withDatabase(options, (database, folder) => {
     const store = new Findings(database, new Events(), Date.now);
+    noteUnknownAgent(database, "findings", options.agent);
     const read = (page: PageQuery): ReturnType<Findings["read"]> => store.read({ ...options, ...page });
     if (!options.json && !options.follow) return print(findingsTable([...rowsOf(read, options)]));
     return show(options, folder, { event: "finding", read, line: formatFinding });
   });
+}
+
+/** Not an error, as the agent may have been quiet so far. But a misspelt name must not look like a clean result. */
+function noteUnknownAgent(database: Database, table: "logs" | "findings", name: string | undefined): void {
+  if (name === undefined || database.sql(`SELECT 1 FROM ${table} WHERE agent = ?`).get(name)) return;
+  const rows = database.sql<{ agent: string }>(`SELECT DISTINCT agent FROM ${table}`).all();
+  const known = rows.map(({ agent }) => agent);
+  note(`There are no ${table} from an agent named ${JSON.stringify(name)}.${didYouMean(name, known)}`);
 }
 
 /** In pages, so that memory stays flat. */

@@ -82,6 +82,6 @@ async function killSwitch(options: Globals, name?: SwitchName, state?: "on" | "o
     name && state ? node.call("switches.set", { name, on: state === "on" }) : node.call("switches.read", {}),
   );
   printResult(options, states, () =>
-    SWITCH_NAMES.map((one) => `${one}: ${states[one] ? "on" : "off"}`).join("\n"),
+    SWITCH_NAMES.map((one) => `${one} kill switch: ${states[one] ? "on" : "off"}`).join("\n"),
   );
 }

@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { dirname } from "node:path";
 import { z } from "zod";
 import { didYouMean } from "../../common/strings.ts";
 import { BUILT_INS, DECLARATIVE } from "../built-ins.ts";
@@ -47,8 +48,8 @@ export function resolveAgentCode(
   };
   if (job.workspaceDir === undefined && (watches || (builtIn && !onlyTasks))) {
     scope.error('needs the folder to work on, such as workspace_dir = "./logs".');
-  } else if (job.workspaceDir && !existsSync(job.workspaceDir)) {
-    scope.at("workspace_dir").notice(`${job.workspaceDir} does not exist yet.`);
+  } else if (raw.workspace_dir) {
+    checkWorkspace(raw.workspace_dir, scope.at("workspace_dir"));
   }
   if (raw.store_columns && !raw.store_table) scope.at("store_columns").error("needs store_table.");
   if (raw.store_table && raw.template) {
@@ -57,6 +58,18 @@ export function resolveAgentCode(
       .error("applies to declarative agents, and a template would ignore it. Remove one of them.");
   }
   return { code, job, watches };
+}
+
+function checkWorkspace(written: string, scope: Scope): void {
+  const path = scope.resolvePath(written);
+  // With the slash, only a folder exists.
+  if (existsSync(`${path}/`)) return;
+  if (!existsSync(path) && !path.includes("*")) return scope.notice(`${path} does not exist yet.`);
+  const folder = dirname(written.replace(/\*.*/s, "*"));
+  const below = written.startsWith(`${folder}/`) ? written.slice(folder.length + 1) : written;
+  scope.warn(
+    `must be a folder. Write workspace_dir = ${JSON.stringify(folder)} and file_pattern = ${JSON.stringify(below)}.`,
+  );
 }
 
 function resolveCode(raw: Raw, scope: Scope): AgentConfig["code"] {
