@@ -92,7 +92,7 @@ export function Journal({ query }: Place): VNode {
   const tools = (
     <>
       <Applied name="agent" />
-      <Search label="Search the journal" />
+      <Search label="Search entries" />
       <Choice name="mode" label="Search by" options={MODES} />
     </>
   );

@@ -44,7 +44,7 @@ function Reason({ decision: { reason, features, attempts } }: { decision: Decisi
     <>
       {reason}
       <small class="muted">
-        {weighed.map(([name, value]) => `${name.replaceAll("_", " ")} ${value.toFixed(2)}`).join(", ")}
+        {weighed.map(([name, value]) => `${name.replaceAll("_", " ")}\u00a0${value.toFixed(2)}`).join(", ")}
       </small>
       {attempts.map(
         ({ route, error }, index) =>
