@@ -20,10 +20,15 @@ export function withRemoteOptions(command: Command): Command {
 
 /** The registry that the flags name: the node's own unless `--remote` is given. */
 export async function chosenRegistry(
-  { remote, apiTokenEnvVar }: RemoteOptions,
+  { remote, apiTokenEnvVar: variable }: RemoteOptions,
   { registry, env, dataDirectory }: Config,
 ): Promise<Registry> {
   if (remote === undefined) return new LocalRegistry(new DataFolder(dataDirectory).registry);
+  if (!registry.enabled)
+    throw new AkshiError(
+      "policy_denied",
+      "[registry] has enabled = false. Remove that to use a remote registry.",
+    );
   const url = remote === true ? registry.url : remote;
   if (!url || !REGISTRY_URL.test(url) || !URL.canParse(url))
     throw new AkshiError(
@@ -31,9 +36,8 @@ export async function chosenRegistry(
       "--remote needs a node's https:// address or oci://HOST/NAMESPACE, or else [registry] url",
     );
   if (url.startsWith("oci:")) return new (await import("../registry/oci.ts")).OciRegistry(url, env);
-  // The configured token is for the configured address alone.
-  const variable = apiTokenEnvVar ?? (url === registry.url ? registry.api_token_env_var : undefined);
   if (variable && !env[variable])
     throw new AkshiError("invalid_argument", `the variable ${variable} is not set`);
-  return new NodeRegistry(url, variable && env[variable]);
+  // The configured token is for the configured address alone.
+  return new NodeRegistry(url, variable ? env[variable] : url === registry.url ? registry.token : undefined);
 }

@@ -21,7 +21,7 @@ import {
   resolveNode,
 } from "./sections/node.ts";
 import { type Governance, policyKeys, resolveGovernance } from "./sections/policy.ts";
-import { type RegistryConfig, registrySchema } from "./sections/registry.ts";
+import { type RegistryConfig, registrySchema, resolveRegistry } from "./sections/registry.ts";
 import { resolveRouter, type RouterConfig, routerSchema } from "./sections/router.ts";
 import { type Economics, economicsSchema, resolveEconomics } from "./sections/spend.ts";
 import { resolveTasks, type TasksConfig, tasksSchema } from "./sections/tasks.ts";
@@ -108,7 +108,7 @@ export function resolveConfig(raw: z.infer<typeof configSchema>, source: ConfigS
     broker: resolveBroker(raw.broker, scope.at("broker")),
     economics: resolveEconomics(raw.economics, scope.at("economics")),
     tasks: resolveTasks(raw.tasks),
-    registry: raw.registry ?? {},
+    registry: resolveRegistry(raw.registry, scope.at("registry")),
     mesh: resolveMesh(raw.mesh, scope.at("mesh")),
     dashboard: resolveDashboard(raw.dashboard, scope.at("dashboard")),
     logging: resolveLogging(raw.telemetry, scope.at("telemetry")),

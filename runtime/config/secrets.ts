@@ -2,7 +2,7 @@ import { isObject } from "../common/json.ts";
 import type { KeyPath } from "./scope.ts";
 
 /** A variable, header or key with such a name is taken to hold a secret. */
-export const SECRET_NAME = /key|token|secret|passw|credential|auth|cookie|dsn|webhook/i;
+export const SECRET_NAME = /key|token|secret|passw|pass(phrase)?$|credential|auth|cookie|dsn|webhook/i;
 
 /** These name a secret, or a key that is public, and hold none. */
 const NAMES_ONE = /^secret$|_env(_var)?$|_(file|path)$|public_key$|^tls_key$/i;

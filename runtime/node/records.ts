@@ -42,7 +42,11 @@ export function openRecords(config: Config): Records {
   const identity = Identity.open(folder);
   const database = new Database(folder.database);
   const redactor = new Redactor();
-  for (const secret of [config.dashboard.token, ...NODE_VARIABLES.map((name) => config.env[name])])
+  for (const secret of [
+    config.dashboard.token,
+    config.registry.token,
+    ...NODE_VARIABLES.map((name) => config.env[name]),
+  ])
     redactor.add(secret);
   for (const secret of [...config.channels.secrets, ...Object.values(config.telemetry.headers)])
     redactor.add(secret);

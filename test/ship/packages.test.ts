@@ -24,7 +24,7 @@ it("publishes, installs, upgrades and rolls back between two nodes", async () =>
     versions: ["1.0.0", "1.1.0"],
   });
 
-  const config = `# mine\r\n[registry]\r\nurl = "${serving.url}"\r\napi_token_env_var = "THEIRS"\r\n`;
+  const config = `# mine\r\n[registry]\r\nurl = "${serving.url}"\r\ntoken = "\${THEIRS}"\r\n`;
   const home = new Project({ "runtime.toml": config, ".env": `THEIRS=${TOKEN}` });
   const node = await home.start();
   const says = (text) => until(async () => (await node.said("greeter")).at(-1) === text);

@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { text } from "./keys.ts";
+import type { Scope } from "../scope.ts";
+import { flag, text } from "./keys.ts";
 
 export const REGISTRY_URL = /^(https?|oci):\/\/[^/\s@]+(\/\S*)?$/;
 
@@ -9,7 +10,32 @@ export const registrySchema = z.strictObject({
     .regex(REGISTRY_URL, "must be a node's https:// address, or oci://HOST/NAMESPACE")
     .optional()
     .describe("The registry that a bare `--remote` means."),
-  api_token_env_var: text.describe("The variable that holds that node's token."),
+  token: text.describe('That node\'s token, best given as `"${VARIABLE}"`.'),
+  enabled: flag.describe("False refuses every remote registry. Default: true."),
+  cache_dir: text.meta({ deprecated: true, description: "Has no effect." }),
 });
 
-export type RegistryConfig = z.infer<typeof registrySchema>;
+export interface RegistryConfig {
+  enabled: boolean;
+  url?: string;
+  token?: string;
+}
+
+export function resolveRegistry(
+  { enabled = true, url, token, cache_dir }: z.infer<typeof registrySchema> = {},
+  scope: Scope,
+): RegistryConfig {
+  if (cache_dir)
+    scope
+      .at("cache_dir")
+      .notice(
+        "has no effect: a package goes straight to akshi-packages beside this file. You can remove the line.",
+      );
+  if (token && !url?.startsWith("http"))
+    scope
+      .at("token")
+      .notice(
+        "is used only for a node's url. An OCI registry takes AKSHI_REGISTRY_USER and AKSHI_REGISTRY_PASSWORD.",
+      );
+  return { enabled, url, token };
+}
