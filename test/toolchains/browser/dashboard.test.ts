@@ -86,6 +86,26 @@ it("approves one blocked agent by keyboard, and denies another by mouse", async 
   expect(shop.requests.map(({ method }) => method)).toEqual(["DELETE"]);
 });
 
+it("stops an agent, revokes a grant, turns a kill switch, and keeps a search in the address", async () => {
+  for (const [view, press, then] of [
+    ["agents", "Stop: translator", "Start: translator"],
+    ["grants", "Revoke storage for janitor", "Restore storage for janitor"],
+    ["spend", "Turn on the spend kill switch", "Turn off the spend kill switch"],
+  ]) {
+    await show(page, view);
+    await page.getByRole("button", { name: press }).click();
+    await page.getByRole("button", { name: then }).waitFor();
+  }
+  expect(await node.api("kill-switches")).toEqual({ spend: true, mutation: false });
+
+  await show(page, "findings");
+  await page.getByLabel("Search findings").fill("coupon");
+  await until(async () => (await page.locator("details").count()) === 1);
+  expect(page.url()).toContain("#/findings?search=coupon");
+  await show(page, "journal?mode=keyword&search=meter");
+  await see("Wasmtime and V8");
+});
+
 it("opens a trace and replays it", async () => {
   await show(page, "traces?agent=researcher");
   await page.locator("td a.mono").first().click();
