@@ -130,6 +130,7 @@ export async function runSharedNode(options: Globals): Promise<void> {
       import("../node/node.ts"),
     ]);
     const node = await tryOpenNode(loadConfig(options.config).config, { mode: "passive" });
+    node?.onStop((await import("../node/housekeeping.ts")).startHousekeeping(node));
     process.on("SIGTERM", () => void node?.stop());
     tell({});
     await parentGone;

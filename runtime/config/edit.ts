@@ -12,7 +12,7 @@ export function tomlKey(key: string | number): string {
   return /^[\w-]+$/.test(String(key)) ? String(key) : tomlValue(String(key));
 }
 
-export function tomlValue(value: unknown): string {
+function tomlValue(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(tomlValue).join(", ")}]`;
   if (typeof value === "number" && Number.isInteger(value) && value >= 100_000)
     return value.toLocaleString("en-US").replaceAll(",", "_");
@@ -67,7 +67,7 @@ const lineEnd = (text: string, from: number): number =>
   text.includes("\n", from) ? text.indexOf("\n", from) : text.length;
 
 /** Every table, pair and value, in the order of the text. */
-export function placesIn(text: string): Placed[] {
+function placesIn(text: string): Placed[] {
   const visit = (node: Placed["node"], outer: KeyPath): Placed[] => {
     if (node.type === "TOMLValue") return [{ path: outer, node }];
     if (node.type === "TOMLArray")

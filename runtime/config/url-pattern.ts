@@ -12,16 +12,16 @@ export interface UrlPattern {
 
 const USUAL_PORTS: Record<string, number> = { "http:": 80, "https:": 443 };
 
-export function schemeOf(url: URL): string {
+function schemeOf(url: URL): string {
   return url.protocol.replace(/^ws/, "http");
 }
 
-export function portOf(url: URL): number {
+function portOf(url: URL): number {
   return url.port === "" ? (USUAL_PORTS[schemeOf(url)] ?? 0) : Number(url.port);
 }
 
 /** The URL parser has already folded case, Unicode and odd IPv4 spellings. Mapped IPv6 becomes IPv4 here. */
-export function hostOf(url: URL): string {
+function hostOf(url: URL): string {
   const host = url.hostname.replace(/^\[(.*)\]$/, "$1").replace(/\.+$/, "");
   const mapped = /^::ffff:([0-9a-f]{1,4}):([0-9a-f]{1,4})$/
     .exec(host)
@@ -49,7 +49,7 @@ export function parseUrlPattern(text: string): UrlPattern | string {
   return { scheme: hasScheme ? schemeOf(url) : null, host, port: namesPort ? portOf(url) : null, path };
 }
 
-export function matchesHost({ host }: UrlPattern, url: URL): boolean {
+function matchesHost({ host }: UrlPattern, url: URL): boolean {
   return host.startsWith("*") ? hostOf(url).endsWith(host.slice(1)) : hostOf(url) === host;
 }
 

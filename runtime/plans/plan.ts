@@ -46,7 +46,7 @@ const INPUT_TYPES = {
   object,
 };
 
-export const planSchema = z.strictObject({
+const planSchema = z.strictObject({
   version: z.literal(1, "must be 1; a later one needs a newer Akshi").optional(),
   goal: z.string().optional(),
   agent: z.string().optional(),

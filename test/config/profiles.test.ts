@@ -60,6 +60,10 @@ it("shows each value with its origin, and a mistake with the file that has it", 
       { key: "agents[0].timeout_secs", value: 60, origin: "default, or another key" },
     ]),
   );
+  project.write("typo.toml", "[profiles.unused]\npolicy.deny_tool = []");
+  expect((await project.akshi(["config-check", "-c", "typo.toml"])).stderr).toContain(
+    "typo.toml:2: policy.deny_tool",
+  );
   project.write("shared/base.toml", FILES["shared/base.toml"].replace("fuel_limit", "fuel_limt"));
   expect((await project.akshi(["config-check"])).stderr).toContain("shared/base.toml:5: agents[0].fuel_limt");
   project.write("shared/base.toml", 'extends = "../runtime.toml"');

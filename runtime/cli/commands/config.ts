@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { toAkshiError } from "../../common/errors.ts";
+import { isObject } from "../../common/json.ts";
 import { plural } from "../../common/strings.ts";
 import { checkConfig, type CheckedConfig, formatRemark, loadConfig } from "../../config/load.ts";
 import { findConfigFile, readConfigSource, shown } from "../../config/locate.ts";
@@ -56,7 +57,16 @@ export function register(program: Command): void {
 
 function check(file: string): CheckedConfig {
   try {
-    return checkConfig(readConfigSource(file, process.env));
+    const source = readConfigSource(file, process.env);
+    const checked = checkConfig(source);
+    const others =
+      checked.config && isObject(source.table.profiles) ? Object.keys(source.table.profiles) : [];
+    // A profile that is not in force here may use variables that are set only where it is.
+    const elsewhere = others
+      .filter((name) => name !== source.profile)
+      .flatMap((name) => checkConfig(readConfigSource(file, { ...process.env, AKSHI_PROFILE: name })).remarks)
+      .filter(({ kind, message }) => kind === "error" && !message.includes("which is not set"));
+    return { ...checked, remarks: [...checked.remarks, ...elsewhere] };
   } catch (thrown) {
     // A file that does not parse has a line, but no key.
     const { detail } = toAkshiError(thrown);

@@ -17,9 +17,9 @@ function nodeItems({ dashboard }: Config): Item[] {
       "Set a longer one, or none, and the node makes one.",
     ],
     [
-      exposed && !("tls" in dashboard && dashboard.tls),
+      exposed && !dashboard.tls,
       `the API is on ${dashboard.bind} without TLS`,
-      "Set up TLS in [dashboard], or bind to 127.0.0.1 behind a proxy.",
+      "Set [dashboard] tls_cert and tls_key, or bind to 127.0.0.1 behind a proxy.",
     ],
     [
       dashboard.corsOrigins.includes("*"),

@@ -6,6 +6,9 @@ import { openRecords } from "../records.ts";
 import { openDoor, type Standpoint } from "./door.ts";
 import { type Advice, advise } from "./hook.ts";
 
+/** Someone who only uses the hook has no node to keep the traces within their bound. */
+const PRUNE_EVERY_CALLS = 1000;
+
 /** With no node running, the hook opens only what judging and recording need. Undefined if another process has the folder. */
 export async function adviseAlone(from: Standpoint, use: ToolUse): Promise<Advice | undefined> {
   const { config } = loadConfig(from.config, from.env, from.cwd);
@@ -16,7 +19,10 @@ export async function adviseAlone(from: Standpoint, use: ToolUse): Promise<Advic
   const records = openRecords(config);
   try {
     await records.vault.open();
-    return await advise(records, openDoor(records, from, config), use, from.cwd);
+    const door = openDoor(records, from, config);
+    if ((records.receipts.head(door.agent.name)?.seq ?? 1) % PRUNE_EVERY_CALLS === 0)
+      records.traces.prune(config.retention.traceBytes, () => false);
+    return await advise(records, door, use, from.cwd);
   } finally {
     records.database.close();
     unlock();
