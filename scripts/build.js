@@ -8,6 +8,7 @@ import { build } from "esbuild";
 
 process.chdir(join(import.meta.dirname, ".."));
 const manifest = JSON.parse(fs.readFileSync("package.json", "utf8"));
+const TRANSPILER = "@bytecodealliance/jco-transpile";
 const STAMPS = "dist/.stamps";
 const COMPILER = [
   "runtime/sandbox/compile",
@@ -65,6 +66,24 @@ const zodByParts = {
   },
 };
 
+/** As a dependency it would bring Binaryen, 100 MB that we never run. So it ships as a copy, and we depend on the rest. */
+const copiedTranspiler = {
+  name: "copied-transpiler",
+  setup({ onResolve }) {
+    onResolve({ filter: new RegExp(`^${TRANSPILER}`) }, ({ path }) => ({
+      path: `#transpiler/${path.slice(TRANSPILER.length + 1) || "index"}`,
+      external: true,
+    }));
+  },
+};
+
+function copyTranspiler() {
+  const from = join("node_modules", TRANSPILER);
+  const filter = (path) => !/\.(map|d\.ts)$/.test(path);
+  for (const part of ["LICENSE", "dist", "vendor"])
+    fs.cpSync(join(from, part), join("dist/transpiler", part), { recursive: true, filter });
+}
+
 /** One script, and V8's code for it after a real run. */
 async function buildHook(shared) {
   await build({
@@ -108,7 +127,7 @@ async function buildRuntime() {
       js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
     },
     logLevel: "warning",
-    plugins: [zodByParts],
+    plugins: [zodByParts, copiedTranspiler],
   };
   const processes = {
     sandbox: "runtime/sandbox/guest/main.process.ts",
@@ -123,6 +142,7 @@ async function buildRuntime() {
   });
   await build({ ...shared, entryPoints: processes });
   await buildHook(shared);
+  copyTranspiler();
   fs.chmodSync("dist/akshi.js", 0o755);
   fs.copyFileSync(
     "node_modules/@bytecodealliance/jco/lib/wasi_snapshot_preview1.reactor.wasm",
@@ -149,7 +169,7 @@ function buildAgent(name, compiler) {
 }
 
 fs.mkdirSync(STAMPS, { recursive: true });
-const compiler = hashOf(COMPILER, manifest.dependencies["@bytecodealliance/jco-transpile"]);
+const compiler = hashOf(COMPILER, manifest.devDependencies[TRANSPILER]);
 const commit =
   spawnSync("git", ["rev-parse", "--short", "HEAD"], { encoding: "utf8" }).stdout?.trim() || "unknown";
 fs.writeFileSync("dist/build.json", JSON.stringify({ version: manifest.version, commit, compiler }));

@@ -113,7 +113,7 @@ export function resolveConfig(raw: z.infer<typeof configSchema>, source: ConfigS
     dashboard: resolveDashboard(raw.dashboard, scope.at("dashboard")),
     logging: resolveLogging(raw.telemetry, scope.at("telemetry")),
     telemetry: resolveTelemetry(raw.telemetry, scope.at("telemetry")),
-    channels: resolveChannels(raw.channels, scope.at("channels")),
+    channels: resolveChannels(raw.channels, scope.at("channels"), raw.approval?.notify_channel),
   };
 }
 

@@ -5,11 +5,12 @@ import type { KeyPath } from "./scope.ts";
 export const SECRET_NAME = /key|token|secret|passw|pass(phrase)?$|credential|auth|cookie|dsn|webhook/i;
 
 /** These name a secret, or a key that is public, and hold none. */
-const NAMES_ONE = /^secret$|_env(_var)?$|_(file|path)$|public_key$|^tls_key$/i;
+const NAMES_ONE = /_env(_var)?$|_(file|path)$|public_key$|^tls_key$/i;
 
 export function holdsSecret(path: KeyPath, value: unknown): value is string {
   const key = String(path.at(-1));
-  return typeof value === "string" && SECRET_NAME.test(key) && !NAMES_ONE.test(key);
+  const namesVaultEntry = key === "secret" && path.at(-3) === "endpoints";
+  return !namesVaultEntry && typeof value === "string" && SECRET_NAME.test(key) && !NAMES_ONE.test(key);
 }
 
 /** Every string, number, boolean and list of those in a table, with its path. */

@@ -1,6 +1,8 @@
 import iconv from "iconv-lite";
+import { parse } from "smol-toml";
 import { describe, expect, it } from "vitest";
 import { loadConfig } from "../../runtime/config/load.ts";
+import { writtenSecrets } from "../../runtime/config/secrets.ts";
 import { Project } from "../support/project.ts";
 
 const AGENT = '[[agents]]\nname = "a"\ntemplate = "log-monitor"\nworkspace_dir = "."\n';
@@ -88,3 +90,11 @@ it.each(["utf-8", "utf-16le", "utf-16be", "windows-1252"])(
     expect(config.agents[0].job.prompt).toBe("Café\n5 €");
   },
 );
+
+it("tells only [approval] notify_channel of approvals, and knows which keys hold a secret", () => {
+  const hook = (name) => `[channels.${name}]\nenabled = true\nwebhook_url = "\${URL}"\n`;
+  const toml = `approval.notify_channel = "slack"\n${hook("slack")}${hook("webhook")}secret = "written"\n${AGENT}endpoints = [{ name = "a", url = "https://a.test", secret = "named" }]`;
+  const { enabled } = load(toml, { env: { URL: "https://hooks.test/a" } }).config.channels;
+  expect(enabled.map(({ kinds }) => kinds.includes("approval"))).toEqual([true, false]);
+  expect(writtenSecrets(parse(toml))).toEqual(["channels.webhook.secret"]);
+});

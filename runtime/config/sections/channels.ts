@@ -4,6 +4,7 @@ import type { Scope } from "../scope.ts";
 import { flag, seconds, text, toMs } from "./keys.ts";
 import { isWebUrl } from "./telemetry.ts";
 
+export const CHANNEL_NAMES = ["slack", "discord", "webhook", "email"] as const;
 const NOTICE_KINDS = ["finding", "approval", "budget", "task"] as const;
 export type NoticeKind = (typeof NOTICE_KINDS)[number];
 
@@ -74,20 +75,28 @@ export interface ChannelsConfig {
   secrets: string[];
 }
 
-export function resolveChannels(raw: Raw | undefined = {}, scope: Scope): ChannelsConfig {
+/** `approvalsTo` is `[approval] notify_channel`. */
+export function resolveChannels(
+  raw: Raw | undefined = {},
+  scope: Scope,
+  approvalsTo?: Channel["name"],
+): ChannelsConfig {
   const enabled: Channel[] = [];
-  for (const name of ["slack", "discord", "webhook", "email"] as const) {
+  for (const name of CHANNEL_NAMES) {
     const table = raw[name];
     if (table && table.enabled === undefined)
       scope.at(name).notice("sends nothing until you add enabled = true.");
+    if (name === approvalsTo && !table?.enabled)
+      scope.at(name).error("is named by [approval] notify_channel, so it needs enabled = true.");
     if (!table?.enabled) continue;
+    const kinds = table.events ?? (approvalsTo ? ["finding", "budget"] : ["finding", "approval", "budget"]);
     const ranks = (table.notify_on ?? ["critical"]).map(severityRank);
     enabled.push({
       ...(name === "email"
         ? mailTarget(raw.email, scope.at(name))
         : hookTarget(name, raw[name], scope.at(name))),
       severities: SEVERITIES.filter((severity) => ranks.includes(severityRank(severity))),
-      kinds: table.events ?? ["finding", "approval", "budget"],
+      kinds: name === approvalsTo ? [...kinds, "approval"] : kinds,
       digestMs: toMs(table.digest_secs) ?? 30_000,
     });
   }

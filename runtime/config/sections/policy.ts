@@ -7,6 +7,7 @@ import type { KeyPath, Scope } from "../scope.ts";
 import { readSideFile } from "../side-file.ts";
 import type { UrlPattern } from "../url-pattern.ts";
 import { resolveCapability } from "./agent-grants.ts";
+import { CHANNEL_NAMES } from "./channels.ts";
 import { resolveUrlPattern } from "./endpoints.ts";
 import { count, flag, seconds, text, toMs } from "./keys.ts";
 import type { Period } from "./spend.ts";
@@ -78,6 +79,10 @@ export const policyKeys = {
         .optional()
         .describe("For a call that no rule matches. Default: `deny`."),
       timeout_secs: seconds.describe("How long to wait for a person before denying. Default: 300."),
+      notify_channel: z
+        .enum(CHANNEL_NAMES)
+        .optional()
+        .describe("The channel that is told of requests. Default: every channel."),
       rules,
     })
     .optional(),
