@@ -9,8 +9,9 @@ import { readTextFile } from "./text.ts";
 /** Reads plain data from JSON, TOML or YAML, by the file's name. No YAML tag makes an object or runs code. */
 export function readDocument(path: string): Json {
   const text = readTextFile(path, PACKAGE_LIMITS.maxDocumentBytes);
-  if (extname(path) === ".json") return parseJson(text, path);
-  const isToml = extname(path) === ".toml";
+  const ending = extname(path).toLowerCase();
+  if (ending === ".json") return parseJson(text, path);
+  const isToml = ending === ".toml";
   let json: string;
   try {
     json = JSON.stringify(

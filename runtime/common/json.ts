@@ -16,12 +16,25 @@ export function parseJson(text: string, what: string): Json {
   try {
     value = JSON.parse(text) as Json;
   } catch (error) {
-    throw new AkshiError("invalid_argument", `${what} is not valid JSON (${messageOf(error)})`);
+    throw new AkshiError(
+      "invalid_argument",
+      `${what} is not valid JSON (${withLine(messageOf(error), text)})`,
+    );
   }
   if (deeperThan(value, COMMON_LIMITS.maxJsonDepth)) {
     throw new AkshiError("limit_exceeded", `${what} nests deeper than ${COMMON_LIMITS.maxJsonDepth} levels`);
   }
   return value;
+}
+
+/** V8 counts characters, which no one can find in a file of many lines. */
+function withLine(message: string, text: string): string {
+  if (!text.trimEnd().includes("\n")) return message;
+  return message.replace(/at position (\d+)$/, (_whole, position: string) => {
+    const before = text.slice(0, Number(position));
+    const line = before.length - before.replaceAll("\n", "").length + 1;
+    return `at line ${line}, column ${before.length - before.lastIndexOf("\n")}`;
+  });
 }
 
 function deeperThan(value: unknown, depth: number): boolean {

@@ -1,16 +1,28 @@
 import type { z } from "zod";
 import { AkshiError } from "./errors.ts";
-import { clip } from "./strings.ts";
+import { clip, didYouMean } from "./strings.ts";
 
 /** Parses input at an edge. `what` names it in the error. */
 export function validate<T>(schema: z.ZodType<T>, input: unknown, what: string): T {
   const result = schema.safeParse(input);
   if (result.success) return result.data;
-  const [issue] = result.error.issues;
+  const { issues } = schema.safeParse(input, { error: reword }).error ?? result.error;
+  // A misspelt key is also reported as a missing one, which hides the cause.
+  const issue = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
   const tooLarge = issue?.code === "too_big" && issue.origin !== "number";
   const where = issue?.path.length ? ` at ${issue.path.join(".")}` : "";
   throw new AkshiError(
     tooLarge ? "limit_exceeded" : "invalid_argument",
     clip(`${what}${where}: ${issue?.message}`, 1000),
   );
+}
+
+/** Names the fix for the commonest slips. A schema's own message wins over these. */
+function reword(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code === "invalid_type" && issue.input === undefined) return "is missing";
+  if (issue.code !== "unrecognized_keys") return undefined;
+  const [key = ""] = issue.keys;
+  const known = Object.keys((issue.inst as z.ZodObject | undefined)?.shape ?? {});
+  const choices = known.length > 0 ? ` The keys here are: ${known.join(", ")}.` : "";
+  return `${JSON.stringify(key)} is not a known key.${didYouMean(key, known) || choices}`;
 }

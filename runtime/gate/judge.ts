@@ -46,7 +46,7 @@ export class Judge {
     const call = { agent: agent.name, permission, operation, tool: action.tool, target: action.target };
     const ruling = rule(this.parts.config.governance, agent, call);
     if (ruling.decision === "deny") {
-      const fix = `To allow it, put first a rule with capability = "${permission}" and decision = "allow"`;
+      const fix = `To allow it, put first a rule with capability = "${permission}", a target that fits this call, and decision = "allow"`;
       throw new AkshiError("policy_denied", `${ruling.because} denies this call. ${fix}`);
     }
     return ruling.decision === "ask" ? { call, ruling } : undefined;

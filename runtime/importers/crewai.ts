@@ -63,7 +63,9 @@ export function importCrew(path: string, inputs: Record<string, string>): Import
   const fill = (text: string): string =>
     text.trim().replace(/\{([A-Za-z_]\w*)\}/g, (whole, name: string) => {
       if (!Object.hasOwn(inputs, name))
-        notCarried.add(`${whole} has no value, and stays as it is. Import with --input ${name}=VALUE.`);
+        notCarried.add(
+          `${whole} has no value, and stays as it is. Import again with --replace --input ${name}=VALUE.`,
+        );
       return Object.hasOwn(inputs, name) ? String(inputs[name]) : whole;
     });
   const [agentName, taskName] = [safeNames(Object.keys(agents)), safeNames(Object.keys(tasks))];

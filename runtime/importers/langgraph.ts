@@ -72,7 +72,7 @@ export function importGraph(path: string, inputs: Record<string, string>): Impor
       `Agent ${ours(node.id)} is not in the batch, as no fixed edge leads to it. Send it tasks yourself.`,
     );
   if (Object.keys(inputs).length === 0)
-    notCarried.push("The graph's input: edit the batch, or import with --input NAME=VALUE.");
+    notCarried.push("The graph's input: edit the batch, or import again with --replace --input NAME=VALUE.");
 
   const opening =
     Object.entries(inputs)

@@ -115,16 +115,24 @@ export function parsePlan(given: unknown, signer?: string): Plan {
   return plan;
 }
 
-/** Text for an input of another type is read as JSON, as it comes from the command line. */
-export function bindInputs({ inputs = {} }: Plan, given: Record<string, unknown>): JsonObject {
+/**
+ * Text for an input of another type is read as JSON, as it comes from the command line.
+ * With `partly`, an input that has no value is left out.
+ */
+export function bindInputs(
+  { inputs = {} }: Plan,
+  given: Record<string, unknown>,
+  partly = false,
+): JsonObject {
   const unknown = Object.keys(given).find((name) => !Object.hasOwn(inputs, name));
   if (unknown !== undefined)
     throw new AkshiError(
       "invalid_argument",
       `the plan has no input "${unknown}".${didYouMean(unknown, Object.keys(inputs))}`,
     );
-  const bound = Object.entries(inputs).map(([name, { type, default: usual }]) => {
+  const bound = Object.entries(inputs).flatMap(([name, { type, default: usual }]) => {
     const written = Object.hasOwn(given, name) ? given[name] : usual;
+    if (written === undefined && partly) return [];
     if (written === undefined)
       throw new AkshiError(
         "invalid_argument",
@@ -134,7 +142,7 @@ export function bindInputs({ inputs = {} }: Plan, given: Record<string, unknown>
       typeof written === "string" && type !== "string"
         ? parseJson(written, `the ${type} for input ${name}`)
         : written;
-    return [name, validate<unknown>(INPUT_TYPES[type], read, `input ${name}`)];
+    return [[name, validate<unknown>(INPUT_TYPES[type], read, `input ${name}`)]];
   });
   return Object.fromEntries(bound) as JsonObject;
 }
@@ -142,6 +150,13 @@ export function bindInputs({ inputs = {} }: Plan, given: Record<string, unknown>
 /** The steps whose outputs a value uses. */
 export function stepsUsedBy(written: unknown): string[] {
   return [...JSON.stringify(written ?? null).matchAll(/\{\{ *([\w-]+)\.output/g)].map(
+    ([, name = ""]) => name,
+  );
+}
+
+/** The inputs that a value uses. */
+export function inputsUsedBy(written: unknown): string[] {
+  return [...JSON.stringify(written ?? null).matchAll(/\{\{ *inputs\.([\w-]+)/g)].map(
     ([, name = ""]) => name,
   );
 }

@@ -53,6 +53,32 @@ it("runs the manual's plan, which reads a file, asks a model and writes the resu
   expect(await project.json(["task", "list"])).toMatchObject([{ id: json.id, to: "plan:clerk" }]);
 });
 
+it("checks a plan without its inputs, and judges each one that is given", async () => {
+  const { project, save } = await clerk();
+  const plan = JSON.parse(blocksIn("plans.md", "json")[0]);
+  const check = (...args) => project.akshi(["plan", "check", "plan.json", ...args]);
+  save(plan);
+  expect(await check()).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("input file was not judged"),
+  });
+  expect((await check("--input", "file=runtime.toml")).stderr).toContain("may not read");
+  save({ ...plan, output: "{{inputs.fil}}" });
+  expect((await check()).stderr).toContain("{{inputs.fil}} is neither");
+});
+
+it("names the line of a slip in a plan, and the key that was meant", async () => {
+  const project = new Project({
+    "comma.json": '{\n  "steps": [],\n}',
+    "key.json": '{"step": []}',
+    "bare.json": "{}",
+  });
+  const said = async (file) => (await project.akshi(["plan", "verify", file])).stderr;
+  expect(await said("comma.json")).toContain("at line 3, column 1");
+  expect(await said("key.json")).toContain('"step" is not a known key. Did you mean "steps"?');
+  expect(await said("bare.json")).toContain("at steps: is missing");
+});
+
 it("runs no step of a plan that is invalid or asks for too much", async () => {
   const { project, run } = await clerk();
   const refused = {

@@ -7,18 +7,18 @@ import { startOllama } from "../support/vendors/ollama.ts";
 it("generates from a spec a project that builds, and notices a change to it", async () => {
   const project = new Project({
     "spec.yaml": "name: hello\ndescription: Says hello\ntick_interval_secs: 5\n",
-    "bad.toml": 'name = "x"\ncapabilities = ["databse"]',
+    "bad.TOML": 'name = "x"\ncapabilities = ["databse"]',
   });
   await project.json(["builder-generate", "spec.yaml", "--output_dir", "made"]);
   await project.json(["build", "made"]);
   expect((await project.once(["-c", "made/runtime.toml"])).said("hello")).toEqual(["Hello from hello"]);
-  expect((await project.json(["builder", "verify", "made/manifest.json"])).valid).toBe(true);
+  expect((await project.json(["builder", "verify", "made"])).valid).toBe(true);
   project.write("made/src/index.ts", "");
   expect(await project.akshi(["builder", "verify", "made/manifest.json"])).toMatchObject({
     code: 1,
     stdout: "src/index.ts has changed\n",
   });
-  expect(await project.akshi(["builder", "generate", "bad.toml"])).toMatchObject({
+  expect(await project.akshi(["builder", "generate", "bad.TOML"])).toMatchObject({
     code: 2,
     stderr: expect.stringContaining('Did you mean "database"'),
   });
@@ -57,6 +57,27 @@ it("imports a crew as declarative agents and a batch that runs, and says what it
     "Write it up\n\nWhat is expected: One page\n\nThe result of gather:\nthree facts",
   );
   await model.close();
+});
+
+it("fills in a forgotten input on --replace alone, and keeps the user's other keys", async () => {
+  const project = new Project({
+    "agents.yaml": "scout:\n  role: Scout\n  goal: Find {topic} in ${HOME}\n",
+    "tasks.yaml": "gather:\n  description: Gather {topic}\n  agent: scout\n",
+  });
+  const again = ["import", "crewai", "--input", "topic=bees"];
+  await project.json(["import", "crewai"]);
+  const edited = `${project.read("runtime.toml")}timeout_secs = 9 # mine\n`;
+  project.write("runtime.toml", edited);
+  expect((await project.json(again)).not_carried.join()).toContain("--replace");
+  expect(project.read("runtime.toml")).toBe(edited);
+  expect((await project.json([...again, "--replace"])).replaced).toEqual(["scout"]);
+  expect(project.read("runtime.toml")).toBe(edited.replace("{topic}", "bees"));
+  expect(parse(project.read("crewai-batch.toml")).tasks[0].input).toBe("Gather bees");
+});
+
+it("tells a bare component from a package", async () => {
+  const { code, stderr } = await new Project({ "runtime.toml": "" }).akshi(["install", "agent.wasm"]);
+  expect([code, stderr]).toEqual([2, expect.stringContaining("is a bare component")]);
 });
 
 it("imports a graph's fixed edges, and lists its conditions and loops", async () => {

@@ -1,3 +1,5 @@
+import { statSync } from "node:fs";
+import { join } from "node:path";
 import type { Command } from "commander";
 import { generateProject, verifyProject } from "../../build/spec.ts";
 import { shown } from "../../config/locate.ts";
@@ -23,10 +25,13 @@ export function register(program: Command): void {
 
   builder
     .command("verify <manifest>")
-    .description("Check that a project is still as it was generated; exits 1 if not")
+    .description(
+      "Check that a project, named by its folder or manifest, is still as it was generated; exits 1 if not",
+    )
     .action(
       action((options: Globals, manifest: string) => {
-        const problems = verifyProject(manifest);
+        const isFolder = statSync(manifest, { throwIfNoEntry: false })?.isDirectory();
+        const problems = verifyProject(isFolder ? join(manifest, "manifest.json") : manifest);
         if (problems.length > 0) process.exitCode = 1;
         printResult(
           options,

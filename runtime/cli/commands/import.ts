@@ -6,7 +6,7 @@ import { writeAtomically } from "../../common/atomic.ts";
 import { plural } from "../../common/strings.ts";
 import { replaceUserFile } from "../../common/user-file.ts";
 import { ConfigDraft } from "../../config/draft.ts";
-import { appendTable, literally } from "../../config/edit.ts";
+import { appendTable, editToml, literally } from "../../config/edit.ts";
 import { defaultConfigFile, shown } from "../../config/locate.ts";
 import { importCrew } from "../../importers/crewai.ts";
 import { importGraph } from "../../importers/langgraph.ts";
@@ -14,9 +14,16 @@ import { action, assignments, type Globals } from "../options.ts";
 import { printResult } from "../output.ts";
 
 const IMPORTERS = { crewai: importCrew, langgraph: importGraph };
+const TO_REPLACE = "It was left as it is: `akshi import --replace` writes it again.";
 
-type ImportOptions = Globals & { input?: Record<string, string> };
-type ImportResult = { config: string; agents: string[]; batch: string | null; not_carried: string[] };
+type ImportOptions = Globals & { input?: Record<string, string>; replace?: boolean };
+type ImportResult = {
+  config: string;
+  agents: string[];
+  replaced: string[];
+  batch: string | null;
+  not_carried: string[];
+};
 
 export function register(program: Command): void {
   program
@@ -31,6 +38,10 @@ export function register(program: Command): void {
       "a value for the crew's {name}, or the graph's input; repeatable",
       assignments,
     )
+    .option(
+      "--replace",
+      "write again the batch, and the description, goal and prompt of agents already there",
+    )
     .action(
       action((options: ImportOptions, framework: keyof typeof IMPORTERS, path: string) =>
         printResult(options, importProject(options, framework, path), describeImport),
@@ -38,7 +49,7 @@ export function register(program: Command): void {
     );
 }
 
-/** An entry or a batch file that is already there may have been edited, and is left as it is. */
+/** An entry or a batch file that is already there may have been edited, and is left as it is unless `replace` is set. */
 export function importProject(
   options: ImportOptions,
   framework: keyof typeof IMPORTERS,
@@ -47,31 +58,50 @@ export function importProject(
   const { agents, tasks, notCarried } = IMPORTERS[framework](path, options.input ?? {});
   const draft = new ConfigDraft(resolve(options.config ?? defaultConfigFile() ?? "runtime.toml"));
   const added = agents.filter(({ name }) => !draft.entry(name));
-  for (const { name } of agents.filter((agent) => !added.includes(agent)))
-    notCarried.push(`Agent ${name} is already in the config, and was left as it is.`);
+  const replaced: string[] = [];
+  let edited = draft.text;
+  for (const { name, ...texts } of agents) {
+    const entry = draft.entry(name);
+    if (!entry) continue;
+    const changes = Object.entries(literally(texts)).filter(([key, value]) => entry.raw[key] !== value);
+    if (changes.length === 0) continue;
+    if (!options.replace) {
+      notCarried.push(`Agent ${name} is already in the config and differs. ${TO_REPLACE}`);
+      continue;
+    }
+    for (const [key, value] of changes) edited = editToml(edited, ["agents", entry.index, key], value);
+    replaced.push(name);
+  }
   const text = added.reduce(
     (sofar, agent) =>
       appendTable(sofar, "[[agents]]", {
         ...literally(agent),
         capabilities: ["a2a.receive", "inference.prompt"],
       }),
-    draft.text,
+    edited,
   );
   if (draft.resolve(text).router.routes.length === 0)
     notCarried.push("No model is set: add a [[router.routes]] entry.");
 
   const batch = tasks.length > 0 ? join(dirname(draft.file), `${framework}-batch.toml`) : null;
   const content = stringify({ tasks });
-  if (batch && !existsSync(batch)) writeAtomically(batch, content);
+  if (batch && (options.replace || !existsSync(batch))) writeAtomically(batch, content);
   else if (batch && readFileSync(batch, "utf8") !== content)
-    notCarried.push(`${shown(batch)} is already there and differs. Delete it to have it written again.`);
+    notCarried.push(`${shown(batch)} is already there and differs. ${TO_REPLACE}`);
   replaceUserFile(draft.file, draft.encode(text));
-  return { config: draft.file, agents: added.map(({ name }) => name), batch, not_carried: notCarried };
+  return {
+    config: draft.file,
+    agents: added.map(({ name }) => name),
+    replaced,
+    batch,
+    not_carried: notCarried,
+  };
 }
 
-export function describeImport({ config, agents, batch, not_carried }: ImportResult): string {
+export function describeImport({ config, agents, replaced, batch, not_carried }: ImportResult): string {
   return [
     `Added ${plural(agents.length, "agent")} to ${shown(config)}${agents.length > 0 ? `: ${agents.join(", ")}` : ""}.`,
+    ...(replaced.length > 0 ? [`Rewrote: ${replaced.join(", ")}.`] : []),
     ...(batch ? [`To run their tasks: akshi task batch ${shown(batch)}`] : []),
     "",
     "Not carried over:",

@@ -52,6 +52,11 @@ export function register(program: Command): void {
 }
 
 async function obtain(options: InstallOptions, config: Config, named: string): Promise<Package> {
+  if (named.endsWith(".wasm"))
+    throw new AkshiError(
+      "invalid_argument",
+      `${named} is a bare component, not a package. To run it, name it as wasm in an [[agents]] entry; to make a package, use \`akshi registry publish -o FILE\`.`,
+    );
   const [, remote, id = "", tag] =
     /^(oci:\/\/.+)\/([^/:]+)(?::(.+))?$/.exec(named) ?? /^()([^/@]+)(?:@(.+))?$/.exec(named) ?? [];
   if (!remote && (id === "" || /\.(tar|tgz|gz)$/.test(named))) return readPackageFile(named);

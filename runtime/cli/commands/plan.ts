@@ -56,7 +56,13 @@ export function register(program: Command): void {
       printResult(
         options,
         await askNode(options, "plans.check", requestOf(options, read(file))),
-        ({ steps, agent }) => `${file} is valid: ${plural(steps, "step")} as agent "${agent}".`,
+        ({ steps, agent, open_inputs }) =>
+          [
+            `${file} is valid: ${plural(steps, "step")} as agent "${agent}".`,
+            ...open_inputs.map(
+              (name) => `What depends on input ${name} was not judged. For that, add --input ${name}=VALUE.`,
+            ),
+          ].join("\n"),
       ),
     ),
   );

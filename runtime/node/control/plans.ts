@@ -42,8 +42,9 @@ export const planMethods = {
   ),
 
   "plans.check": method(planRequest, async (node, request, client) => {
-    const { agent, plan } = await (await plans()).check(node, request, client);
-    return { valid: true, agent: agent.name, steps: plan.steps.length };
+    const { agent, plan, inputs } = await (await plans()).check(node, request, client, true);
+    const open = Object.keys(plan.inputs ?? {}).filter((name) => !Object.hasOwn(inputs, name));
+    return { valid: true, agent: agent.name, steps: plan.steps.length, open_inputs: open };
   }),
 
   "plans.submit": method(planRequest, async (node, request, client) =>

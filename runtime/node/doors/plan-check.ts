@@ -6,6 +6,7 @@ import { clip, didYouMean } from "../../common/strings.ts";
 import type { Session } from "../../gate/session.ts";
 import { checkerFor } from "../../inference/schema.ts";
 import {
+  inputsUsedBy,
   limitsOf,
   parsePlan,
   type Plan,
@@ -54,12 +55,12 @@ export async function checkPlan(
   for (const step of plan.steps) {
     attempt(`step ${step.id}`, () => {
       if (earlier.has(step.id) || step.id === "inputs") throw invalid("that id is taken");
-      checkReferences(step, earlier, inputs);
+      checkReferences(step, earlier, plan);
       checkStep(node, session, step, tools, inputs);
     });
     earlier.add(step.id);
   }
-  attempt("output", () => checkReferences(plan.output, earlier, inputs));
+  attempt("output", () => checkReferences(plan.output, earlier, plan));
   if (faults[0])
     throw new AkshiError(
       faults[0].code,
@@ -70,7 +71,7 @@ export async function checkPlan(
 
 const invalid = (detail: string): AkshiError => new AkshiError("invalid_argument", detail);
 
-function checkReferences(written: unknown, earlier: Set<string>, inputs: JsonObject): void {
+function checkReferences(written: unknown, earlier: Set<string>, { inputs = {} }: Plan): void {
   for (const [whole, first = "", second = ""] of JSON.stringify(written ?? null).matchAll(
     /\{\{ *([\w-]+)(?:\.([\w-]+))?[^{}"]*\}\}/g,
   )) {
@@ -101,9 +102,11 @@ function checkStep(
   if (step.schema) checkerFor(step.schema, "its schema");
   if (!tool) return;
 
-  // An argument that an earlier step gives must be there. Its value is checked when it is known.
+  // An argument that an earlier step or an open input gives must be there. Its value is checked when it is known.
   const written = Object.entries(step.args ?? {});
-  const later = written.filter(([, value]) => stepsUsedBy(value).length > 0).map(([name]) => name);
+  const isUnknown = (value: unknown): boolean =>
+    stepsUsedBy(value).length > 0 || inputsUsedBy(value).some((name) => !Object.hasOwn(inputs, name));
+  const later = written.filter(([, value]) => isUnknown(value)).map(([name]) => name);
   const args = Object.fromEntries(
     written.map(([name, value]) => [name, later.includes(name) ? "" : resolve(value ?? null, inputs, {})]),
   );

@@ -35,16 +35,18 @@ export function draft(node: Node, name: string, goal: string, { signal }: Client
   );
 }
 
+/** With `partly`, inputs may lack values, and what depends on them is not judged. */
 export async function check(
   node: Node,
   request: PlanRequest,
   { signal }: Client,
+  partly = false,
 ): Promise<{ agent: AgentConfig; plan: Plan; inputs: JsonObject }> {
   const plan = parsePlan(node.redactor.value(request.plan), request.signer);
   if (plan.agent !== undefined && plan.agent !== (request.agent ?? plan.agent))
     throw new AkshiError("invalid_argument", `the plan is for agent "${plan.agent}"`);
   const agent = enabledAgent(node, request.agent ?? plan.agent);
-  const inputs = bindInputs(plan, node.redactor.value(request.inputs));
+  const inputs = bindInputs(plan, node.redactor.value(request.inputs), partly);
   await throughFrontDoor(
     node,
     { agent: narrow(agent, plan, node.config.directory), door: "plan-check", signal },
