@@ -89,24 +89,41 @@ export class Dialer {
       const wire = connectTcp({ port: 0, ...parseAddress(address), noDelay: true });
       this.#wires.add(wire);
       wire.once("close", () => this.#wires.delete(wire) && addTraffic(this.#earlier, wire));
-      // No authority vouches for a node: its key is checked below.
-      const socket = connect({ ...this.tls, socket: wire, rejectUnauthorized: false });
+      let socket: TLSSocket | undefined;
       const fail = (why: string): void => {
         clearTimeout(timer);
-        socket.destroy();
+        socket?.destroy();
+        wire.destroy();
         reject(new Error(`${address}: ${why}`));
       };
       const timer = setTimeout(fail, MESH_LIMITS.connectTimeoutMs, "no answer");
-      socket.on("error", (error) => fail(systemCode(error) ?? messageOf(error)));
-      socket.once("close", () => fail("closed"));
-      socket.once("secureConnect", () => {
-        clearTimeout(timer);
-        const did = didAt(socket);
-        if (did === this.did) resolve({ address, socket });
-        else fail(`the node there has the key ${did ?? "of no node"}, not the peer's public_key`);
+      const watch = (layer: Socket): void => {
+        layer.on("error", (error) => fail(causeOf(error)));
+        layer.once("close", () => fail("closed"));
+      };
+      watch(wire);
+      // TLS over a wire that is still connecting would hide why it failed to.
+      wire.once("connect", () => {
+        // No authority vouches for a node: its key is checked below.
+        const secure = connect({ ...this.tls, socket: wire, rejectUnauthorized: false });
+        socket = secure;
+        watch(secure);
+        secure.once("secureConnect", () => {
+          clearTimeout(timer);
+          const did = didAt(secure);
+          if (did === this.did) resolve({ address, socket: secure });
+          else fail(`the node there has the key ${did ?? "of no node"}, not the peer's public_key`);
+        });
       });
     });
   }
+}
+
+function causeOf(error: unknown): string {
+  const code = systemCode(error);
+  if (code === "ECONNREFUSED")
+    return "nothing listens there. Is the peer running, with this as its listen_addr?";
+  return code ?? messageOf(error);
 }
 
 function addTraffic(total: { bytes_sent: number; bytes_received: number }, wire: Socket): void {

@@ -1,3 +1,4 @@
+import { AkshiError } from "../common/errors.ts";
 import type { Clock } from "../common/clock.ts";
 import type { Events } from "../common/events.ts";
 import type { Redactor } from "../common/redactor.ts";
@@ -104,6 +105,9 @@ export class Mesh {
     const { journal, config } = this.parts;
     const topic = journal.topicOf(agent);
     const last = journal.store.lastSeq(topic);
+    // Or a misspelt name would count as converged.
+    if (last === 0 && !config.agents.some((local) => local.journal.topic === topic))
+      throw new AkshiError("not_found", `this node has no agent or journal named ${JSON.stringify(agent)}`);
     const syncs = config.mesh.enabled && !this.trust.isClosed(topic);
     const peers = (syncs ? this.trust.peers : []).map((peer) => {
       const arrears = this.replica.arrears(peer).filter((writer) => writer.topic === topic);

@@ -32,6 +32,14 @@ it("searches by keyword and says so, takes no syntax from a query, and rebuilds 
   expect((await search("天気")).results).toMatchObject([{ seq: 3 }]);
 });
 
+it("tells a misspelt journal from one with nothing to show", async () => {
+  const { project } = await withNotes();
+  const said = async (...args: string[]) => (await project.akshi(["journal", ...args])).stderr;
+  expect(await said("list", "--agent", "nots")).toContain('Did you mean "notes"?');
+  expect(await said("search", "disk", "--topic", "nots")).toContain('Did you mean "notes"?');
+  expect(await said("list", "--agent", "notes", "--since", "3")).toBe("");
+});
+
 it("embeds through a route, again for a new model, and falls back when it is down", async () => {
   const { project, search } = await withNotes();
   const ollama = await startOllama();

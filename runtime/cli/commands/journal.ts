@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { didYouMean } from "../../common/strings.ts";
 import type { JournalEntry } from "../../journal/format.ts";
 import { SEARCH_MODES, type SearchQuery } from "../../journal/search/query.ts";
 import { action, type Globals, positiveInteger } from "../options.ts";
@@ -9,6 +10,7 @@ type Which = Globals & { agent?: string; topic?: string; limit?: number };
 
 export function register(program: Command): void {
   const journal = program.command("journal").description("Read and search what agents have written down");
+  journal.addHelpText("after", "\nTo check the signatures, run `akshi audit verify-journal`.");
   const reading = (usage: string, description: string): Command =>
     journal
       .command(usage)
@@ -36,11 +38,22 @@ const cells = ({ seq, ts, agent, key, payload }: JournalEntry) => [seq, ts, agen
 async function list(options: Which & { since?: number }): Promise<void> {
   const { agent, topic, limit, since } = options;
   const order = since === undefined ? "shared" : "seq";
-  printResult(
-    options,
-    await askNode(options, "journal.list", { agent, topic, limit, since, order }),
-    ({ entries }) => (entries.length > 0 ? table(HEADINGS, entries.map(cells)) : "No entries."),
+  const result = await askNode(options, "journal.list", { agent, topic, limit, since, order });
+  printResult(options, result, ({ entries }) =>
+    entries.length > 0 ? table(HEADINGS, entries.map(cells)) : "No entries.",
   );
+  if (result.entries.length === 0) await noteUnknown(options);
+}
+
+/** No error, since the journal may be yet to come from a peer. */
+async function noteUnknown(options: Which): Promise<void> {
+  const name = options.topic || options.agent;
+  if (!name) return;
+  const { topics: held } = await askNode(options, "journal.topics", {});
+  const names = held.flatMap(({ topic, agents }) => (options.topic ? [topic] : [topic, ...agents]));
+  if (names.includes(name)) return;
+  const hint = didYouMean(name, names) || " `akshi journal topics` lists the journals.";
+  note(`this node holds nothing written as ${JSON.stringify(name)}.${hint}`, "notice: ");
 }
 
 async function search(options: Which & Partial<SearchQuery>, words: string[]): Promise<void> {
@@ -58,6 +71,7 @@ async function search(options: Which & Partial<SearchQuery>, words: string[]): P
   printResult(options, found, () =>
     rows.length > 0 ? table(["SCORE", ...HEADINGS], rows) : "Nothing was found.",
   );
+  if (rows.length === 0) await noteUnknown(options);
 }
 
 async function topics(options: Globals): Promise<void> {

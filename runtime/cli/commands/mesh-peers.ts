@@ -5,9 +5,10 @@ import { stringify } from "smol-toml";
 import { parseTOML } from "toml-eslint-parser";
 import { writeAtomically } from "../../common/atomic.ts";
 import { AkshiError } from "../../common/errors.ts";
+import { didYouMean } from "../../common/strings.ts";
 import { checkConfig, loadConfig, requireValid } from "../../config/load.ts";
 import { readConfigSource, readConfigText } from "../../config/locate.ts";
-import { didOfPublicKey } from "../../config/mesh-values.ts";
+import { didOfPublicKey, parseAddress } from "../../config/mesh-values.ts";
 import { Identity } from "../../identity/identity.ts";
 import { tunnelKeys } from "../../mesh/tunnel.ts";
 import { ControlClient } from "../../node/control/client.ts";
@@ -72,7 +73,7 @@ async function save(options: Globals, file: string, text: string): Promise<void>
 const tablesOf = (text: string) => parseTOML(text).body[0].body.filter((node) => node.type === "TOMLTable");
 
 async function addPeer(options: PeerOptions, name: string, key: string): Promise<void> {
-  const { file } = loadConfig(options.config).config;
+  const { file, mesh } = loadConfig(options.config).config;
   const did = didOfPublicKey(key);
   if (!did)
     throw new AkshiError(
@@ -85,6 +86,18 @@ async function addPeer(options: PeerOptions, name: string, key: string): Promise
       "that is this node's own key. Run `akshi mesh keygen` on the peer.",
     );
   const { endpoint, topics, agents, wireguardPublicKey: wireguard_public_key } = options;
+  if (endpoint !== undefined && !parseAddress(endpoint))
+    throw new AkshiError(
+      "invalid_argument",
+      "--endpoint must be a host and a port, such as 192.168.1.20:4820.",
+    );
+  const listed = mesh.peers.find((peer) => peer.name === name || peer.did === did);
+  if (listed)
+    throw new AkshiError(
+      "invalid_argument",
+      `the peer "${listed.name}" already has this ${listed.name === name ? "name" : "key"}. ` +
+        `To replace it, first run \`akshi mesh remove-peer ${listed.name}\`.`,
+    );
   const text = readConfigText(file);
   const table = tablesOf(text).some(({ resolvedKey }) => resolvedKey.join() === "mesh")
     ? ""
@@ -106,8 +119,16 @@ async function addPeer(options: PeerOptions, name: string, key: string): Promise
 async function removePeer(options: Globals, name: string): Promise<void> {
   const { file, mesh } = loadConfig(options.config).config;
   const index = mesh.peers.findIndex((peer) => peer.name === name || peer.did === name);
-  if (index === -1)
-    throw new AkshiError("not_found", `there is no peer named ${JSON.stringify(name)} in [[mesh.peers]]`);
+  if (index === -1) {
+    const hint = didYouMean(
+      name,
+      mesh.peers.map((peer) => peer.name),
+    );
+    throw new AkshiError(
+      "not_found",
+      `there is no peer named ${JSON.stringify(name)} in [[mesh.peers]].${hint}`,
+    );
+  }
   const text = readConfigText(file);
   const table = tablesOf(text).find(({ resolvedKey }) => resolvedKey.join() === `mesh,peers,${index}`);
   if (!table)
@@ -115,11 +136,9 @@ async function removePeer(options: Globals, name: string): Promise<void> {
       "conflict",
       `"${name}" is written inline. Delete it by hand, and run \`akshi reload\`.`,
     );
-  await save(
-    options,
-    file,
-    text.slice(0, table.range[0]) + text.slice(table.range[1]).replace(/^(\r?\n)+/, ""),
-  );
+  // The table's range ends before a comment on its last line.
+  const rest = text.slice(table.range[1]).replace(/^[^\r\n]*(\r?\n)*/, "");
+  await save(options, file, text.slice(0, table.range[0]) + rest);
   printResult(
     options,
     { name, removed: true },
