@@ -10,7 +10,7 @@ import type { Node } from "../node/node.ts";
 import { Credentials } from "./credentials.ts";
 import { guard } from "./guard.ts";
 import { History } from "./history.ts";
-import type { Routes } from "./route.ts";
+import { API, type Routes } from "./route.ts";
 import { agentRoutes } from "./routes/agents.ts";
 import { approvalRoutes } from "./routes/approvals.ts";
 import { auditRoutes } from "./routes/audit.ts";
@@ -100,11 +100,20 @@ function createApp({ tls }: DashboardConfig): FastifyInstance {
   app.addContentTypeParser<string>("application/json", { parseAs: "string" }, (request, body, done) =>
     body === "" ? done(null, undefined) : parse(request, body, done),
   );
-  app.setNotFoundHandler(() => {
-    throw new AkshiError("not_found", "there is no such route. /api/v1/openapi.json lists them.");
+  app.setNotFoundHandler(({ method, url }) => {
+    throw noSuchRoute(app, method, url.split("?")[0] ?? "");
   });
   app.setErrorHandler((thrown, _request, reply) => refuse(thrown, reply));
   return app;
+}
+
+/** Names the usual slips: the wrong method, and a path without its prefix. */
+function noSuchRoute(app: FastifyInstance, method: string, path: string): AkshiError {
+  for (const url of [path, API + path]) {
+    const meant = [method, "GET", "POST"].find((other) => app.findRoute({ method: other, url }));
+    if (meant) return new AkshiError("not_found", `there is no such route. Did you mean ${meant} ${url}?`);
+  }
+  return new AkshiError("not_found", "there is no such route. /api/v1/openapi.json lists them.");
 }
 
 function readCertificate({ certFile, keyFile }: NonNullable<DashboardConfig["tls"]>): {
@@ -132,5 +141,7 @@ function refuse(thrown: unknown, reply: FastifyReply): FastifyReply {
 function explain(thrown: unknown): AkshiError {
   const { statusCode = 500, message } = thrown as FastifyError;
   if (statusCode >= 500) return toAkshiError(thrown);
+  if (statusCode === 415)
+    return new AkshiError("invalid_argument", "send the body as JSON, with `Content-Type: application/json`");
   return new AkshiError(statusCode === 413 ? "limit_exceeded" : "invalid_argument", message);
 }

@@ -11,9 +11,13 @@ export function validate<T>(schema: z.ZodType<T>, input: unknown, what: string):
   const issue = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
   const tooLarge = issue?.code === "too_big" && issue.origin !== "number";
   const where = issue?.path.length ? ` at ${issue.path.join(".")}` : "";
+  const cause = issue?.message.replace(
+    /^Invalid input: (expected \w+), received undefined$/,
+    "it is missing ($1)",
+  );
   throw new AkshiError(
     tooLarge ? "limit_exceeded" : "invalid_argument",
-    clip(`${what}${where}: ${issue?.message}`, 1000),
+    clip(`${what}${where}: ${cause}`, 1000),
   );
 }
 

@@ -76,6 +76,18 @@ it("logs in with a cookie that is not the token, and then wants the CSRF header"
   }
 });
 
+it("says how to mend the usual slips in a request", async () => {
+  const headers = { authorization: `Bearer ${TOKEN}` };
+  const detail = async (path, init = {}) =>
+    (await (await fetch(node.url + path, { headers, ...init })).json()).detail;
+  expect(await detail("/api/v1/agents/a/run")).toContain("Did you mean POST /api/v1/agents/a/run?");
+  expect(await detail("/metrics?x=1")).toContain("Did you mean GET /api/v1/metrics?");
+  expect(await detail("/nothing")).toContain("openapi.json");
+  expect(await detail("/api/v1/journal/search?q=disk")).toContain("at query: it is missing");
+  const form = { method: "POST", body: new URLSearchParams({ token: TOKEN }) };
+  expect(await detail("/api/v1/login", form)).toContain("Content-Type: application/json");
+});
+
 it("prints a link that works once", async () => {
   const code = (await project.json(["dashboard"])).link.split("#login=")[1];
   expect([(await logIn({ code })).status, (await logIn({ code })).status]).toEqual([200, 401]);
