@@ -60,6 +60,15 @@ function concernsOf(summary: Summary): Concern[] {
 
 function Attention({ summary }: { summary: Summary }): VNode {
   const concerns = concernsOf(summary);
+  if (concerns.length === 0 && Object.values(summary.agents).every((count) => count === 0)) {
+    return (
+      <Card title="Get started">
+        <Empty title="This node has no agents">
+          Add an <code>[[agents]]</code> entry to runtime.toml, and run <code>akshi reload</code>.
+        </Empty>
+      </Card>
+    );
+  }
   if (concerns.length === 0) {
     return (
       <Callout tone="good">
@@ -93,7 +102,7 @@ function Tiles({ summary }: { summary: Summary }): VNode {
       "agents",
       "Agents",
       whole(running + idle + stopped + error),
-      `${running} running, ${error} failed, ${stopped} stopped`,
+      `${running + idle} active, ${error} failed, ${stopped} stopped`,
     ],
     ["findings", "Findings in a day", whole(found), `${whole(serious)} error or critical`],
     ["approvals", "Approvals", whole(summary.approvals_pending), "waiting for you"],

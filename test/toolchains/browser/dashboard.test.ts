@@ -145,7 +145,7 @@ it("logs in from the printed link, loads under 150 KB, and never meets the defau
   const statuses = new Set();
   tab.on("response", (response) => statuses.add(response.status()));
   await tab.goto(link);
-  await tab.getByText("Nothing needs you").waitFor();
+  await tab.getByText("This node has no agents").waitFor();
   expect(tab.url()).not.toContain("login");
   expect(output.stdout + output.stderr).not.toContain((await fresh.json(["token"], { env })).token);
   const bytes = await tab.evaluate(() =>
