@@ -114,7 +114,7 @@ export function describeContract(language: Language) {
 
       const first = await demo.once();
       expect(first.findings, first.stderr).toMatchObject([
-        { severity: "critical", title: "Payments are down", line: 1 },
+        { severity: "critical", title: "Payments are down", source: "app.log", line: 1 },
       ]);
       expect((await demo.once()).findings).toEqual([]);
       fs.appendFileSync(demo.path("logs/app.log"), blocks("text")[1]);
