@@ -2,7 +2,7 @@ import "./with-resolvers.ts";
 import { isIP } from "node:net";
 import { noise } from "@chainsafe/libp2p-noise";
 import { yamux } from "@chainsafe/libp2p-yamux";
-import { generateKeyPairFromSeed } from "@libp2p/crypto/keys";
+import { privateKeyFromRaw } from "@libp2p/crypto/keys";
 import { identify } from "@libp2p/identify";
 import { type KadDHT, kadDHT, passthroughMapper } from "@libp2p/kad-dht";
 import { ping } from "@libp2p/ping";
@@ -12,6 +12,7 @@ import { createLibp2p, type Libp2p } from "libp2p";
 import { AkshiError, messageOf } from "../common/errors.ts";
 import { type Address, formatAddress, parseAddress } from "../config/mesh-values.ts";
 import type { MeshConfig } from "../config/sections/mesh.ts";
+import { Signer } from "../identity/signer.ts";
 import { MESH_LIMITS } from "../limits/mesh.ts";
 import { type Announcement, readAnnouncement } from "./announcement.ts";
 
@@ -26,6 +27,12 @@ const read = (key: Uint8Array, value: Uint8Array): Announcement | undefined =>
   readAnnouncement(Buffer.from(key).toString().slice(PREFIX.length), value);
 const pathOf = ({ host, port }: Address): string =>
   `/${isIP(host) ? `ip${isIP(host)}` : "dns"}/${host}/tcp/${port}`;
+
+/** The seed, then its public key. libp2p's own `generateKeyPairFromSeed` throws on Node 24. */
+function keyPairOf(seed: Uint8Array): Uint8Array {
+  const { x = "" } = Signer.fromSeed(seed).key.export({ format: "jwk" });
+  return Buffer.concat([seed, Buffer.from(x, "base64url")]);
+}
 
 /** A private Kademlia DHT of announcements. Each node checks a record's signature before it keeps or uses it. */
 export class Dht {
@@ -43,7 +50,7 @@ export class Dht {
       port: config.port,
     };
     const node = await createLibp2p({
-      privateKey: server && (await generateKeyPairFromSeed("Ed25519", server.seed)),
+      privateKey: server && privateKeyFromRaw(keyPairOf(server.seed)),
       addresses: { listen: address ? [pathOf(address)] : [] },
       transports: [tcp()],
       connectionEncrypters: [noise()],

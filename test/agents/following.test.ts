@@ -17,6 +17,8 @@ const host = vi.hoisted(() => ({
 }));
 vi.mock("akshi:runtime/host@0.1.0", () => ({ log() {} }));
 vi.mock("akshi:runtime/database@0.1.0", () => ({}));
+vi.mock("akshi:runtime/journal@0.1.0", () => ({}));
+vi.mock("akshi:runtime/tasks@0.1.0", () => ({}));
 vi.mock("akshi:runtime/inference@0.1.0", () => ({ routes: () => "[]" }));
 vi.mock("akshi:runtime/tick@0.1.0", () => ({
   job: () => JSON.stringify({ workspace_dir: host.folder, once: host.once }),
