@@ -125,7 +125,7 @@ function checked(text: string, schema: JsonObject, what: string, unusable: (why:
   try {
     value = parseJson(text, what);
   } catch {
-    throw unusable(`${what} is not JSON`);
+    throw unusable(`${what} is not JSON. Use a model that can follow a JSON Schema`);
   }
   const problem = checkerFor(schema, "the schema")(value);
   if (problem !== null) throw unusable(`${what} does not fit its schema: ${problem}`);

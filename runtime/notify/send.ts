@@ -41,7 +41,10 @@ async function post(target: HookTarget, node: string, notices: Notice[]): Promis
     body,
     signal,
     redirect: "manual",
-  }).catch((error: Error) => Promise.reject(new Error(messageOf(error.cause ?? error))));
+  }).catch((error: Error) => {
+    const cause = messageOf(error.cause ?? error);
+    throw new Error(`its server cannot be reached: ${cause}. Check the address, and that the server is up`);
+  });
   await response.body?.cancel();
   if (!response.ok)
     throw new Refusal(response.status, Number(response.headers.get("retry-after")) * 1000 || 0);

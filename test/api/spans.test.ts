@@ -64,6 +64,6 @@ it("exports over gRPC with the tick's own trace id, and only warns when the coll
   const [traceId] = /\b[0-9a-f]{32}\b/.exec((await project.akshi(["logs", "--traces", "--json"])).stdout);
   expect(bytes.includes(Buffer.from(traceId, "hex"))).toBe(true);
 
-  await once(collector.close(), "close");
+  await new Promise((closed) => collector.close(closed));
   expect((await project.once(flags)).stderr).toContain("spans were not exported");
 });

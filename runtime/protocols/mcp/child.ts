@@ -51,7 +51,8 @@ export class ChildTransport implements Transport {
     const child = spawn(program, args, { cwd, env: { PATH: process.env.PATH, ...env }, detached: true });
     if (child.pid === undefined) {
       const [error] = (await once(child, "error")) as [unknown];
-      throw new Error((this.ending = `it could not be started in ${cwd} (${messageOf(error)})`));
+      this.ending = `it could not be started in ${cwd} (${messageOf(error)}). Check the command and the PATH`;
+      throw new Error(this.ending);
     }
     const reaper = spawn(
       "/bin/sh",
