@@ -11,19 +11,15 @@ export function validate<T>(schema: z.ZodType<T>, input: unknown, what: string):
   const issue = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
   const tooLarge = issue?.code === "too_big" && issue.origin !== "number";
   const where = issue?.path.length ? ` at ${issue.path.join(".")}` : "";
-  const cause = issue?.message.replace(
-    /^Invalid input: (expected \w+), received undefined$/,
-    "it is missing ($1)",
-  );
   throw new AkshiError(
     tooLarge ? "limit_exceeded" : "invalid_argument",
-    clip(`${what}${where}: ${cause}`, 1000),
+    clip(`${what}${where}: ${issue?.message}`, 1000),
   );
 }
 
 /** Names the fix for the commonest slips. A schema's own message wins over these. */
 function reword(issue: z.core.$ZodRawIssue): string | undefined {
-  if (issue.code === "invalid_type" && issue.input === undefined) return "is missing";
+  if (issue.code === "invalid_type" && issue.input === undefined) return "it is missing";
   if (issue.code !== "unrecognized_keys") return undefined;
   const [key = ""] = issue.keys;
   const known = Object.keys((issue.inst as z.ZodObject | undefined)?.shape ?? {});

@@ -76,7 +76,7 @@ it("names the line of a slip in a plan, and the key that was meant", async () =>
   const said = async (file) => (await project.akshi(["plan", "verify", file])).stderr;
   expect(await said("comma.json")).toContain("at line 3, column 1");
   expect(await said("key.json")).toContain('"step" is not a known key. Did you mean "steps"?');
-  expect(await said("bare.json")).toContain("at steps: is missing");
+  expect(await said("bare.json")).toContain("at steps: it is missing");
 });
 
 it("runs no step of a plan that is invalid or asks for too much", async () => {
