@@ -41,6 +41,12 @@ export function formatFinding(finding: Finding): string {
   return `${paint(style, finding.severity.padEnd(8))} ${oneLine(finding.title)} ${paint("gray", `(${oneLine(facts)})`)}`;
 }
 
+/** The detail is indented, so that none of its lines can pass for a finding. */
+export function formatWholeFinding(finding: Finding): string {
+  const detail = finding.detail ? printable(finding.detail).split("\n") : [];
+  return [formatFinding(finding), ...detail].join("\n    ");
+}
+
 /** The most serious first. */
 export function findingsTable(findings: Finding[]): string {
   if (findings.length === 0) return "No findings.";

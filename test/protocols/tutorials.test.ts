@@ -65,7 +65,7 @@ it("runs the research tutorial", async () => {
   const files = { "search.mjs": blocksIn(page, "js")[0], "researcher.ts": blocksIn(page, "ts")[0] };
   const { project, model, outputs } = await follow(page, files, site);
   expect(model.chats[0].prompt).toContain("It is portable.");
-  expect(outputs.at(-1)).toContain("WebAssembly component model");
+  expect(outputs.at(-1)).toMatch(/WebAssembly component model.*\n {4}The model's answer/);
   const [{ envelopes }, { results }] = await askJournal(page, project);
   expect(envelopes[0]).toMatchObject({ seq: 1, agent: "researcher" });
   expect(results[0].payload).toContain("The model's answer");

@@ -9,7 +9,7 @@ import { Findings } from "../../store/findings.ts";
 import type { DataFolder } from "../../store/layout.ts";
 import { Logs } from "../../store/logs.ts";
 import type { PageQuery } from "../../store/page.ts";
-import { findingsTable, formatFinding, formatLog } from "../format.ts";
+import { findingsTable, formatFinding, formatLog, formatWholeFinding } from "../format.ts";
 import { action, type Globals, positiveInteger } from "../options.ts";
 import { note, print, write } from "../output.ts";
 import { notRunning, withDatabase } from "../reach.ts";
@@ -44,6 +44,7 @@ export function register(program: Command): void {
 
   withReadOptions(program.command("findings").description("Show what the agents have found"))
     .addOption(new Option("--severity <severity>", "this severity and above").choices(SEVERITIES))
+    .option("--detail", "show each finding's detail under it, in place of the table")
     .action(action(findings));
 }
 
@@ -83,13 +84,18 @@ async function logs(
   });
 }
 
-function findings(options: ReadOptions & { severity?: Severity }): Promise<void> {
+function findings(options: ReadOptions & { severity?: Severity; detail?: boolean }): Promise<void> {
   return withDatabase(options, (database, folder) => {
     const store = new Findings(database, new Events(), Date.now);
     noteUnknownAgent(database, "findings", options.agent);
     const read = (page: PageQuery): ReturnType<Findings["read"]> => store.read({ ...options, ...page });
-    if (!options.json && !options.follow) return print(findingsTable([...rowsOf(read, options)]));
-    return show(options, folder, { event: "finding", read, line: formatFinding });
+    const { json, follow, detail } = options;
+    if (!json && !follow && !detail) return print(findingsTable([...rowsOf(read, options)]));
+    return show(options, folder, {
+      event: "finding",
+      read,
+      line: detail ? formatWholeFinding : formatFinding,
+    });
   });
 }
 

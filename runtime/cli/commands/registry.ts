@@ -86,7 +86,7 @@ async function publish(options: PublishOptions, named?: string): Promise<void> {
     options,
     published.manifest,
     (manifest) =>
-      `Published ${manifest.id} ${manifest.version} (${manifest.checksum}) as ${manifest.publisher}.`,
+      `Published ${manifest.id} ${manifest.version} (${manifest.checksum}) as ${manifest.publisher}.${output ? ` Wrote ${output}.` : ""}`,
   );
 }
 
