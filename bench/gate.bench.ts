@@ -9,7 +9,7 @@ import { cleanUp, Project } from "../test/support/project.ts";
 import { nodeWith } from "./in-process.ts";
 import { interleave, report, timeMs } from "./measure.ts";
 
-const CALLS = 2000;
+const CALLS = 500;
 const GUEST = `import { configGet } from "akshi:runtime/host@0.1.0";
   export function run() { for (let call = 0; call < ${CALLS}; call++) configGet("key"); }`;
 
@@ -40,7 +40,7 @@ const microsEach = async (work: () => Promise<{ error?: unknown }>): Promise<num
 const ungated = (work: () => unknown) => () =>
   microsEach(() => sandbox.tick({ entry: RUN, fuel: 0 }, () => (work(), reply())));
 
-const { pipe, signed, floor, gated } = await interleave(15, {
+const { pipe, signed, floor, gated } = await interleave(101, {
   pipe: ungated(() => undefined),
   signed: ungated(() => node.identity.node.sign(body)),
   floor: ungated(() => insert.run(body, node.identity.node.sign(body))),

@@ -39,13 +39,16 @@ export class Receipts {
     const signer = this.identity.agent(agent);
     const time = this.clock();
     const seq = (head?.seq ?? 0) + 1;
-    const link = { agent, did: signer.did, seq, ts: isoTime(time), prev: head?.hash ?? null };
-    const body = wellFormed({
+    const link = {
       type: "akshi.receipt",
       version: AUDIT_VERSION,
-      ...link,
-      ...statement,
-    } satisfies ReceiptBody);
+      agent,
+      did: signer.did,
+      seq,
+      ts: isoTime(time),
+      prev: head?.hash ?? null,
+    } as const;
+    const body = wellFormed(Object.assign(link, statement) satisfies ReceiptBody);
     this.database
       .sql("INSERT INTO receipts VALUES (?, ?, ?, ?, ?, ?)")
       .run(agent, seq, time, digest(body), signer.sign(body), body);

@@ -53,7 +53,7 @@ export class Gate {
     const refusal = this.parts.judge.permission(session.agent, operation.needs);
     if (refusal) throw refusal;
     const parsed = validate(operation.args, args, `the arguments of ${name}`);
-    return { ...operation.describe(parsed, session), permission: operation.needs };
+    return Object.assign(operation.describe(parsed, session), { permission: operation.needs });
   }
 
   /** Takes an action that the node itself has described, on an agent's behalf, through the gate. */
@@ -63,8 +63,9 @@ export class Gate {
 
   async #pass<T>(origin: Origin, describe: () => Action<T>): Promise<T> {
     const { judge, approvals, recorder, redactor } = this.parts;
-    const { session, name, depth } = origin;
-    const passage: Passage = { ...origin, index: session.tally.calls++, startedAt: performance.now() };
+    const { session, name, depth, args } = origin;
+    const index = session.tally.calls++;
+    const passage: Passage = { session, name, depth, args, index, startedAt: performance.now() };
     const step: Step = (action) => this.#pass({ session, name, depth: depth + 1 }, () => action);
     const finish = (outcome: Outcome<T>): T => {
       const clean = redactor.value(outcome);

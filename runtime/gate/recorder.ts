@@ -60,7 +60,10 @@ export class Recorder {
       passage.intent = database.durably(() => receipts.append(agent.name, intent));
     }
     if (passage.depth === 0)
-      events.emit("tool_call_start", { ...eventOf(passage), args: { target: subject(passage).target } });
+      events.emit(
+        "tool_call_start",
+        Object.assign(eventOf(passage), { args: { target: subject(passage).target } }),
+      );
   }
 
   /** Runs `work` and records its outcome in one transaction. */
@@ -84,12 +87,18 @@ export class Recorder {
   #finish(passage: Passage, outcome: Outcome<unknown>, error: ErrorBody | undefined): void {
     const { database, receipts, traces, events } = this.parts;
     const { session, action, depth } = passage;
-    const { target } = subject(passage);
+    const about = subject(passage);
     database.transaction(() => {
       const facts = this.#facts(passage, outcome);
       const guestSees = depth === 0;
+      // No spreads on this path: on Node 20 they cost a sixth of a call.
       session.tally.traceBytes += traces.addCall(session.tick, {
-        ...{ index: passage.index, depth, name: passage.name, target, error, facts },
+        index: passage.index,
+        depth,
+        name: passage.name,
+        target: about.target,
+        error,
+        facts,
         startMs: passage.startedAt - session.startedAt,
         durationMs: performance.now() - passage.startedAt,
         args: passage.args && toWire(passage.args),
@@ -98,7 +107,10 @@ export class Recorder {
       if (action?.effect === "trivial") return;
       const denied = error !== undefined && DENIALS.has(error.code);
       receipts.append(session.agent.name, {
-        ...subject(passage),
+        action: about.action,
+        capability: about.capability,
+        target: about.target,
+        trace_id: about.trace_id,
         kind: denied ? "denial" : "call",
         outcome: denied ? "denied" : error ? "error" : "ok",
         error: error && { code: error.code, detail: clip(error.detail, MAX_RECEIPT_CHARS) },
@@ -106,9 +118,8 @@ export class Recorder {
         intent: passage.intent,
       });
       if (!guestSees) return;
-      database.afterCommit(() =>
-        events.emit("tool_call_end", { ...eventOf(passage), result: error?.code ?? "ok", denied }),
-      );
+      const event = Object.assign(eventOf(passage), { result: error?.code ?? "ok", denied });
+      database.afterCommit(() => events.emit("tool_call_end", event));
     });
   }
 
