@@ -1,6 +1,7 @@
 /** `npm run soak [MINUTES]`: two syncing nodes with busy agents, tasks and dashboard clients. Linux only. */
 import { appendFileSync, statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import Sqlite from "better-sqlite3";
 import { filesUnder } from "../runtime/common/archive.ts";
 import { meshOf, peer, scribe, site } from "../test/mesh/nodes.ts";
 import { scripted } from "../test/support/guests.ts";
@@ -43,6 +44,20 @@ async function watchEvents(): Promise<void> {
   await body.pipeTo(new WritableStream()).catch(() => undefined);
 }
 
+/** What is meant to outlast the run: no retention setting drops it so soon. */
+function lastingBytes(): number {
+  const sqlite = new Sqlite(near.path("akshi-data/node.db"), { readonly: true });
+  const bytes = sqlite.prepare<[], number>(
+    `SELECT sum(pgsize) FROM dbstat JOIN sqlite_schema USING (name)
+     WHERE tbl_name IN ('receipts', 'journal_entries', 'tasks')`,
+  );
+  try {
+    return bytes.pluck().get() ?? 0;
+  } finally {
+    sqlite.close();
+  }
+}
+
 const samples: Record<string, number>[] = [];
 await Promise.all([
   repeat(100, watchEvents),
@@ -59,11 +74,13 @@ await Promise.all([
         (file) => statSync(near.path(`akshi-data/${file}`), { throwIfNoEntry: false })?.size ?? 0,
       ),
     );
+    const lasting = lastingBytes();
     samples.push({
       "memory in MB": proportionalMb(node.pid),
       descriptors: descriptors(node.pid),
       processes: processTree(node.pid).length,
-      "disk in MB": disk / 2 ** 20,
+      "receipts, journal and tasks in MB": lasting / 2 ** 20,
+      "the rest of the disk in MB": (disk - lasting) / 2 ** 20,
     });
   }),
 ]);
