@@ -10,6 +10,7 @@ import type { NodeOptions } from "../node/compose.ts";
 import { type Node, openNode } from "../node/node.ts";
 import { describeIsolation } from "../sandbox/engine.ts";
 import type { LogEntry } from "../store/logs.ts";
+import { knownNodeFault } from "../store/node-fault.ts";
 import { formatLog } from "./format.ts";
 import type { Globals } from "./options.ts";
 import { note } from "./output.ts";
@@ -53,6 +54,8 @@ export async function startNode(
   for (const remark of remarks)
     node.logs.write(NODE_NAME, remark.kind === "notice" ? "info" : "warn", formatRemark(remark));
   node.logs.write(NODE_NAME, mode === "serve" ? "info" : "debug", `isolation: ${describeIsolation()}`);
+  const fault = knownNodeFault(process.versions.node);
+  if (fault) node.logs.write(NODE_NAME, "warn", `${fault.message}. ${fault.fix}`);
   stopOnSignals(node);
   return node;
 }

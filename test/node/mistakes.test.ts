@@ -2,6 +2,7 @@
 import iconv from "iconv-lite";
 import { describe, expect, it } from "vitest";
 import { loadConfig } from "../../runtime/config/load.ts";
+import { knownNodeFault } from "../../runtime/store/node-fault.ts";
 import { Project } from "../support/project.ts";
 
 const monitor = (folder = "logs") =>
@@ -71,4 +72,9 @@ it("names the cause when a bundle and an export are mixed up", async () => {
   expect((await project.akshi(["audit", "verify", "audit.tar.gz"])).stderr).toContain("audit verify-bundle");
   const { stderr } = await project.akshi(["audit", "verify-bundle", "receipts.json"]);
   expect(stderr).toContain("is not a tar archive");
+});
+
+it("knows the releases of Node that crash in SQLite", () => {
+  const versions = ["20.20.2", "24.2.0", "24.18.1", "24.19.0", "24.21.0", "24.22.0"];
+  expect(versions.filter(knownNodeFault)).toEqual(["24.19.0", "24.21.0"]);
 });

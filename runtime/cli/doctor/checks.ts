@@ -14,6 +14,7 @@ import type { Route } from "../../config/sections/routes.ts";
 import { ControlClient } from "../../node/control/client.ts";
 import { McpUpstream } from "../../protocols/mcp/servers.ts";
 import { DataFolder } from "../../store/layout.ts";
+import { knownNodeFault } from "../../store/node-fault.ts";
 import type { Globals } from "../options.ts";
 import { askNode } from "../reach.ts";
 
@@ -40,6 +41,8 @@ export async function checkNode(): Promise<Check[]> {
   const { node } = process.versions;
   if (node.localeCompare("20.20.0", "en", { numeric: true }) < 0)
     return [problem("node", `Node ${node} is too old`, "Install Node 20.20 or later.")];
+  const fault = knownNodeFault(node);
+  if (fault) return [problem("node", fault.message, fault.fix)];
   try {
     new (await import("better-sqlite3")).default(":memory:").close();
     return [fine("node", `Node ${node}, and SQLite loads`)];
