@@ -30,7 +30,7 @@ export function parseJson(text: string, what: string): Json {
 /** V8 counts characters, which no one can find in a file of many lines. */
 function withLine(message: string, text: string): string {
   if (!text.trimEnd().includes("\n")) return message;
-  return message.replace(/at position (\d+)$/, (_whole, position: string) => {
+  return message.replace(/at position (\d+)(?: \(line [^)]*\))?$/, (_whole, position: string) => {
     const before = text.slice(0, Number(position));
     const line = before.length - before.replaceAll("\n", "").length + 1;
     return `at line ${line}, column ${before.length - before.lastIndexOf("\n")}`;
