@@ -60,10 +60,7 @@ export class Recorder {
       passage.intent = database.durably(() => receipts.append(agent.name, intent));
     }
     if (passage.depth === 0)
-      events.emit(
-        "tool_call_start",
-        Object.assign(eventOf(passage), { args: { target: subject(passage).target } }),
-      );
+      events.emit("tool_call_start", { ...eventOf(passage), args: { target: subject(passage).target } });
   }
 
   /** Runs `work` and records its outcome in one transaction. */
@@ -91,7 +88,7 @@ export class Recorder {
     database.transaction(() => {
       const facts = this.#facts(passage, outcome);
       const guestSees = depth === 0;
-      // No spreads on this path: on Node 20 they cost a sixth of a call.
+      // Every host call builds these records, and on Node 20 a spread is slow enough to show in its profile.
       session.tally.traceBytes += traces.addCall(session.tick, {
         index: passage.index,
         depth,
@@ -106,17 +103,14 @@ export class Recorder {
       });
       if (action?.effect === "trivial") return;
       const denied = error !== undefined && DENIALS.has(error.code);
-      receipts.append(session.agent.name, {
-        action: about.action,
-        capability: about.capability,
-        target: about.target,
-        trace_id: about.trace_id,
+      const ending = {
         kind: denied ? "denial" : "call",
         outcome: denied ? "denied" : error ? "error" : "ok",
         error: error && { code: error.code, detail: clip(error.detail, MAX_RECEIPT_CHARS) },
         facts,
         intent: passage.intent,
-      });
+      } as const;
+      receipts.append(session.agent.name, Object.assign(about, ending));
       if (!guestSees) return;
       const event = Object.assign(eventOf(passage), { result: error?.code ?? "ok", denied });
       database.afterCommit(() => events.emit("tool_call_end", event));
