@@ -1,5 +1,6 @@
 /** How many of the truly nearest entries a vector search finds, with the real embedding model. */
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
+import { readPrompts } from "../runtime/inference/scoring/rows.ts";
 import { LOCAL_MODEL, LocalModel, modelFolder } from "../runtime/journal/search/local-model.ts";
 import { Searcher } from "../runtime/journal/search/searcher.ts";
 import { DataFolder } from "../runtime/store/layout.ts";
@@ -52,9 +53,6 @@ async function recall(texts: string[]): Promise<void> {
 }
 
 if (existsSync(DATA)) {
-  const rows = readFileSync(DATA, "utf8").trim().split("\n");
-  const texts = rows.map((row) =>
-    (JSON.parse(row) as { prompt: string }).prompt.slice(0, ENTRY_CHARS).trim(),
-  );
+  const texts = readPrompts(DATA).map(({ prompt }) => prompt.slice(0, ENTRY_CHARS).trim());
   await recall([...new Set(texts)]).finally(cleanUp);
 } else console.log(`  skipped, as ${DATA} is absent`);
