@@ -12,12 +12,12 @@ import {
   type Statement,
 } from "./format.ts";
 
-/** `body` is the canonical JSON that was signed. */
+/** `body` is the canonical JSON that was signed. Rows this long are slower and larger in a `WITHOUT ROWID` table. */
 const MIGRATIONS = [
   `CREATE TABLE receipts (
      agent TEXT NOT NULL, seq INTEGER NOT NULL, time INTEGER NOT NULL,
      hash TEXT NOT NULL, signature TEXT NOT NULL, body TEXT NOT NULL,
-     PRIMARY KEY (agent, seq)) STRICT, WITHOUT ROWID;
+     PRIMARY KEY (agent, seq)) STRICT;
    CREATE TABLE receipt_checkpoints (agent TEXT PRIMARY KEY, body TEXT NOT NULL) STRICT`,
 ];
 

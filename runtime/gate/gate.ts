@@ -53,7 +53,8 @@ export class Gate {
     const refusal = this.parts.judge.permission(session.agent, operation.needs);
     if (refusal) throw refusal;
     const parsed = validate(operation.args, args, `the arguments of ${name}`);
-    return { ...operation.describe(parsed, session), permission: operation.needs };
+    // On Node 20, a key after a spread gives each copy a shape of its own, which slows all code that reads it.
+    return Object.assign({}, operation.describe(parsed, session), { permission: operation.needs });
   }
 
   /** Takes an action that the node itself has described, on an agent's behalf, through the gate. */

@@ -60,7 +60,7 @@ export class Recorder {
       passage.intent = database.durably(() => receipts.append(agent.name, intent));
     }
     if (passage.depth === 0)
-      events.emit("tool_call_start", { ...eventOf(passage), args: { target: subject(passage).target } });
+      events.emit("tool_call_start", eventOf(passage, { args: { target: subject(passage).target } }));
   }
 
   /** Runs `work` and records its outcome in one transaction. */
@@ -112,7 +112,7 @@ export class Recorder {
       } as const;
       receipts.append(session.agent.name, Object.assign(about, ending));
       if (!guestSees) return;
-      const event = Object.assign(eventOf(passage), { result: error?.code ?? "ok", denied });
+      const event = eventOf(passage, { result: error?.code ?? "ok", denied });
       database.afterCommit(() => events.emit("tool_call_end", event));
     });
   }
@@ -144,6 +144,6 @@ function subject({
   };
 }
 
-function eventOf({ session, name, index }: Passage): JsonObject {
-  return { agent: session.agent.name, tool: name, trace_id: session.traceId, call: index };
+function eventOf({ session, name, index }: Passage, rest: JsonObject): JsonObject {
+  return { agent: session.agent.name, tool: name, trace_id: session.traceId, call: index, ...rest };
 }
