@@ -30,6 +30,7 @@ const BUNDLED = [
   "shell-quote",
   "semver",
   "ipaddr.js",
+  "better-sqlite3",
 ];
 
 function filesIn(path) {
@@ -77,6 +78,32 @@ const copiedTranspiler = {
   },
 };
 
+/** SQLite's JavaScript is bundled, and its addon is loaded from where npm put it. */
+const installedAddon = {
+  name: "installed-addon",
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^bindings$/ }, ({ path }) => ({ path, namespace: "addon" }));
+    onResolve({ filter: /\.node$/ }, ({ path }) => ({ path, external: true }));
+    onLoad({ filter: /./, namespace: "addon" }, () => ({
+      contents: 'module.exports = () => require("better-sqlite3/build/Release/better_sqlite3.node")',
+    }));
+  },
+};
+
+const separateProgram = {
+  name: "separate-program",
+  setup({ onResolve }) {
+    onResolve({ filter: /^\.\/program\.ts$/ }, () => ({ path: "./program.js", external: true }));
+  },
+};
+
+const COMMON_JS = {
+  outExtension: { ".js": ".cjs" },
+  format: "cjs",
+  banner: {},
+  define: { "import.meta.url": "__filename", "import.meta.dirname": "__dirname" },
+};
+
 function copyTranspiler() {
   const from = join("node_modules", TRANSPILER);
   const filter = (path) => !/\.(map|d\.ts)$/.test(path);
@@ -88,12 +115,9 @@ function copyTranspiler() {
 async function buildHook(shared) {
   await build({
     ...shared,
+    ...COMMON_JS,
     entryPoints: { hook: "runtime/cli/hook-entry.ts" },
-    outExtension: { ".js": ".cjs" },
-    format: "cjs",
     minify: true,
-    banner: {},
-    define: { "import.meta.url": "__filename", "import.meta.dirname": "__dirname" },
     supported: { "dynamic-import": false },
   });
   const project = fs.mkdtempSync(join(tmpdir(), "akshi-build-"));
@@ -102,7 +126,7 @@ async function buildHook(shared) {
     '[[agents]]\nname = "a"\ntemplate = "log-monitor"\nworkspace_dir = "."',
   );
   for (let run = 0; run < 2; run++) {
-    execFileSync(process.execPath, [resolve("dist/akshi.js"), "gate"], {
+    execFileSync(process.execPath, [resolve("dist/akshi.cjs"), "gate"], {
       cwd: project,
       env: { AKSHI_BUILD_CODE_CACHE: "1" },
       input: JSON.stringify({ tool_name: "Bash", tool_input: { command: "ls a" } }),
@@ -127,7 +151,7 @@ async function buildRuntime() {
       js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
     },
     logLevel: "warning",
-    plugins: [zodByParts, copiedTranspiler],
+    plugins: [zodByParts, copiedTranspiler, installedAddon],
   };
   const processes = {
     sandbox: "runtime/sandbox/guest/main.process.ts",
@@ -136,14 +160,20 @@ async function buildRuntime() {
   };
   await build({
     ...shared,
+    ...COMMON_JS,
     entryPoints: { akshi: "runtime/cli/main.ts" },
+    plugins: [separateProgram],
+  });
+  await build({
+    ...shared,
+    entryPoints: { program: "runtime/cli/program.ts" },
     splitting: true,
     chunkNames: "chunks/[name]-[hash]",
   });
   await build({ ...shared, entryPoints: processes });
   await buildHook(shared);
   copyTranspiler();
-  fs.chmodSync("dist/akshi.js", 0o755);
+  fs.chmodSync("dist/akshi.cjs", 0o755);
   fs.copyFileSync(
     "node_modules/@bytecodealliance/jco/lib/wasi_snapshot_preview1.reactor.wasm",
     "dist/wasi-adapter.wasm",
@@ -158,7 +188,7 @@ function buildAgent(name, compiler) {
     const old = fs.readdirSync("dist/agents").filter((folder) => folder.startsWith(sha256()));
     for (const folder of old) fs.rmSync(join("dist/agents", folder), { recursive: true });
   }
-  execFileSync(process.execPath, ["dist/akshi.js", "build", `agents/${name}/index.ts`, "-o", output], {
+  execFileSync(process.execPath, ["dist/akshi.cjs", "build", `agents/${name}/index.ts`, "-o", output], {
     stdio: "pipe",
   });
   const flags = process.versions.node.startsWith("20.") ? ["--experimental-wasm-extended-const"] : [];

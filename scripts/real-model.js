@@ -28,7 +28,7 @@ const AGENTS = [
     store_table: "findings",
   },
 ];
-const akshi = fileURLToPath(new URL("../dist/akshi.js", import.meta.url));
+const akshi = fileURLToPath(new URL("../dist/akshi.cjs", import.meta.url));
 const route = {
   name: "real",
   provider,

@@ -31,5 +31,5 @@ export function vendorSdk(root: string, language: Language): void {
   };
   for (const name of [...PARTS[language], "sdk/typescript/testing"].flatMap(installedFiles))
     write(name, readFileSync(installed(name)));
-  write("command", Buffer.from(installed("dist", "akshi.js")));
+  write("command", Buffer.from(installed("dist", "akshi.cjs")));
 }

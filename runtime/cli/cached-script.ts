@@ -1,9 +1,5 @@
-import { createRequire } from "node:module";
-
-const require = createRequire(import.meta.url);
-// Importing these would load every part of them, which takes longer than the rest of the start.
-const { readFileSync, writeFileSync } = require("node:fs") as typeof import("node:fs");
-const { Script } = require("node:vm") as typeof import("node:vm");
+import { readFileSync, writeFileSync } from "node:fs";
+import { Script } from "node:vm";
 
 /** Runs a CommonJS bundle from the code that V8 compiled for it at build time. Another V8 refuses that, and compiles. */
 export function loadCachedScript<Exports>(path: string): Exports {

@@ -20,6 +20,7 @@ function block(error: unknown): never {
 }
 
 export async function runHook(options: Globals & { agent?: string }): Promise<void> {
+  process.exitCode = 2;
   process.removeAllListeners("uncaughtException").on("uncaughtException", block);
   process.stdout.removeAllListeners("error").on("error", block);
   setTimeout(
@@ -36,6 +37,7 @@ export async function runHook(options: Globals & { agent?: string }): Promise<vo
         permissionDecisionReason: `Akshi: ${advice.reason}`,
       },
     });
+  process.exitCode = 0;
 }
 
 async function obtainAdvice(options: Globals): Promise<Advice> {

@@ -1,4 +1,6 @@
 #!/usr/bin/env node
+/** The `akshi` command. It is built as CommonJS, as starting Node's module loader is a tenth of a quick command. */
+import { buildInfo } from "../common/install.ts";
 import { loadCachedScript } from "./cached-script.ts";
 
 const args = process.argv.slice(2);
@@ -15,11 +17,16 @@ function startsAsHook(): boolean {
   return hook.start(args.slice(1));
 }
 
+async function startProgram(): Promise<void> {
+  // Node exits with 0 when nothing is left to wait for, even if the command never finished.
+  const unfinished = (): void => void (process.exitCode ||= 1);
+  process.on("beforeExit", unfinished);
+  await (await import("./program.ts")).runProgram(args);
+  process.off("beforeExit", unfinished);
+}
+
 // Both are answered before anything else loads.
 if (flags.length === 1 && ["--version", "-V"].includes(flags[0] ?? "")) {
-  const { version, commit } = (await import("../common/install.ts")).buildInfo();
+  const { version, commit } = buildInfo();
   console.log(args.includes("--json") ? JSON.stringify({ version, commit }) : `akshi ${version}`);
-} else if (!startsAsHook()) {
-  const { runProgram } = await import("./program.ts");
-  await runProgram(args);
-}
+} else if (!startsAsHook()) void startProgram();

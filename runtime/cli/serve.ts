@@ -86,7 +86,7 @@ export async function startDetached(options: Globals, flags: string[]): Promise<
   const folder = new DataFolder(config.dataDirectory);
   folder.create();
   const crashLog = openSync(folder.crashLog, "a", 0o600);
-  const args = [installed("dist", "akshi.js"), "run", "--background", "--config", config.file, ...flags];
+  const args = [installed("dist", "akshi.cjs"), "run", "--background", "--config", config.file, ...flags];
   const child = spawn(process.execPath, args, {
     detached: true,
     stdio: ["ignore", "ignore", crashLog, "ipc"],

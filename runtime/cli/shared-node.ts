@@ -77,7 +77,7 @@ export class SharedNode {
     const crashLog = openSync(this.#folder.crashLog, "a", 0o600);
     const child = spawn(
       process.execPath,
-      [installed("dist", "akshi.js"), "shared-node", "--config", config.file],
+      [installed("dist", "akshi.cjs"), "shared-node", "--config", config.file],
       {
         detached: true,
         stdio: ["ignore", "ignore", crashLog, "ipc"],

@@ -119,7 +119,7 @@ function removing(file: string, merge: Merge): FileChange {
 
 /** Plain `akshi` if that is this program, so that the file also works on a colleague's machine. */
 function ownCommand(): string[] {
-  const program = installed("dist", "akshi.js");
+  const program = installed("dist", "akshi.cjs");
   const found = (process.env.PATH ?? "")
     .split(delimiter)
     .map((folder) => join(folder, "akshi"))

@@ -1,4 +1,4 @@
-import { readlinkSync, realpathSync } from "node:fs";
+import { lstatSync, readlinkSync, realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, resolve, sep } from "node:path";
 import { AkshiError } from "../common/errors.ts";
 import { FILE_LIMITS } from "../limits/files.ts";
@@ -9,7 +9,11 @@ import { FILE_LIMITS } from "../limits/files.ts";
  */
 export function realPath(path: string): string {
   const absolute = resolve(path);
-  const whole = attempt(() => realpathSync.native(absolute));
+  const whole = attempt(() =>
+    lstatSync(absolute, { throwIfNoEntry: false })
+      ? realpathSync.native(absolute)
+      : join(realpathSync.native(dirname(absolute)), basename(absolute)),
+  );
   if (whole !== undefined) return whole;
 
   const names = absolute.split(sep);

@@ -7,7 +7,7 @@ import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 
 export const ROOT = join(import.meta.dirname, "..", "..");
-export const AKSHI = join(ROOT, "dist", "akshi.js");
+export const AKSHI = join(ROOT, "dist", "akshi.cjs");
 /** Built guests and their compiled forms, both keyed by content, shared by all tests. */
 export const CACHE = join(ROOT, "node_modules", ".cache", "akshi-tests");
 export const TOKEN = "token-for-the-tests-0123456789";

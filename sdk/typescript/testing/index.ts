@@ -86,7 +86,7 @@ function akshiCommand(): string[] {
   const beside = (name: string): string => fileURLToPath(new URL(`../../../${name}`, import.meta.url));
   const script = existsSync(beside("command"))
     ? readFileSync(beside("command"), "utf8")
-    : beside("dist/akshi.js");
+    : beside("dist/akshi.cjs");
   return existsSync(script) ? [process.execPath, script] : ["akshi"];
 }
 
