@@ -15,6 +15,12 @@ let liveBytes = 0;
 let instance: Instance | undefined;
 let database: GuestDatabase | undefined;
 
+// An ordinary exit would wait for V8 to finish optimising code that will never run again.
+process.on("exit", (code) => {
+  database?.close();
+  if (code === 0) process.kill(process.pid, "SIGKILL");
+});
+
 function callHost(call: HostCall): Reply {
   const request = frame({ kind: "call", ...call });
   if (request.length > SANDBOX_LIMITS.maxMessageBytes) {
