@@ -42,7 +42,7 @@ describe.each(Object.entries(CLIENTS))("%s", (client, [file, key, instructions])
     expect((await project.akshi(["connect", client, "--check"])).code).toBe(1);
     expect(contents(project)).toEqual(before);
 
-    await project.json(["connect", client]);
+    expect((await project.akshi(["connect", client])).stderr).toContain("trust this folder");
     const connected = contents(project);
     expect(Object.keys(settings(project)[key]).sort()).toEqual(["akshi-github", "akshi-logs", "own"]);
     expect(connected[file]).toMatch(/^(?![^]*ghp-)[^]*mine[^]*stays/);

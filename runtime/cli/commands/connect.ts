@@ -61,6 +61,8 @@ function connect(options: ConnectOptions, client: ClientName): void {
     );
     return lines.join("\n") || "Nothing to change.";
   });
+  if (applied && !options.remove && !options.user && changes.length > 0)
+    note(`Start ${client} here and trust this folder: until then it leaves a project's servers off.`);
   if (!options.remove && config.client.servers.length > 0 && !isTrusted(config, process.env))
     note("The proxied servers will not start until you run `akshi trust`.");
 }
