@@ -6,7 +6,7 @@ import { ModelFailure, NOTHING_BILLED, type Bill } from "./failure.ts";
 import { PROVIDERS } from "./providers/index.ts";
 import type { ModelEvent } from "./providers/provider.ts";
 import { ReasoningFilter } from "./reasoning.ts";
-import { textOf, type Prompt, type ToolCall } from "./request.ts";
+import { textOf, withSchemaInPrompt, type Prompt, type ToolCall } from "./request.ts";
 import { checkerFor } from "./schema.ts";
 import { estimateTokens } from "./tokens.ts";
 
@@ -108,11 +108,6 @@ async function collect(events: AsyncIterable<ModelEvent>, { onText }: Asking) {
     }
   }
   throw new ModelFailure("passing", "the stream ended before the answer did");
-}
-
-function withSchemaInPrompt({ schema, system, ...prompt }: Prompt): Prompt {
-  const instruction = `Answer with JSON alone. It must fit this JSON Schema:\n${JSON.stringify(schema)}`;
-  return { ...prompt, system: system ? `${system}\n\n${instruction}` : instruction };
 }
 
 /** Models that are not held to a grammar like to put JSON in a Markdown fence. */

@@ -85,3 +85,9 @@ export function textOf({ system, messages, tools }: Prompt): string {
   );
   return [system, ...parts, tools.length > 0 && JSON.stringify(tools)].filter(Boolean).join("\n");
 }
+
+/** The prompt with its schema as an instruction, and not as a parameter. */
+export function withSchemaInPrompt({ schema, system, ...prompt }: Prompt): Prompt {
+  const instruction = `Answer with JSON alone. It must fit this JSON Schema:\n${JSON.stringify(schema)}`;
+  return { ...prompt, system: system ? `${system}\n\n${instruction}` : instruction };
+}

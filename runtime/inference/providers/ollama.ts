@@ -1,8 +1,9 @@
 import { z } from "zod";
 import type { Route } from "../../config/sections/routes.ts";
 import { ModelFailure, NOTHING_BILLED } from "../failure.ts";
-import { textOf, type Prompt } from "../request.ts";
+import { textOf, withSchemaInPrompt, type Prompt } from "../request.ts";
 import { estimateTokens } from "../tokens.ts";
+import { formatOf } from "./ollama-format.ts";
 import { findModel } from "./ollama-models.ts";
 import { bearer, billOf, tokenCount, type Provider } from "./provider.ts";
 import { fetchJson, fetchLines } from "./wire.ts";
@@ -23,14 +24,16 @@ const embeddings = z.object({ embeddings: z.array(z.array(z.number())), prompt_e
 export const ollama: Provider = {
   async *chat(route, prompt, maxOutputTokens, signal) {
     const window = await windowOf(route, route.model, signal);
+    const grammar = prompt.schema && formatOf(prompt.schema);
     const body = {
       model: route.model,
-      messages: messagesOf(prompt),
+      // The model is told the rules that the grammar does not hold it to.
+      messages: messagesOf(grammar?.whole === false ? withSchemaInPrompt(prompt) : prompt),
       tools:
         prompt.tools.length > 0
           ? prompt.tools.map((tool) => ({ type: "function", function: tool }))
           : undefined,
-      format: prompt.schema,
+      format: grammar?.format,
       stream: true,
       // Without these two, Ollama drops part of a long prompt and answers as if it had read it all.
       truncate: false,

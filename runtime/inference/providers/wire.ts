@@ -111,6 +111,8 @@ function refusal(
   const bill = [408, 504, 524].includes(status) ? null : NOTHING_BILLED;
   if (status === 413 || (status !== 429 && TOO_LONG.test(said)))
     return new ModelFailure("context", detail, bill);
+  // Ollama answers 500 to a schema that it cannot read, and another try would fare no better.
+  if (/invalid JSON schema in format/.test(said)) return new ModelFailure("rejected", detail, bill);
   const passing = status >= 500 || [408, 409, 429].includes(status) || (status === 402 && wait !== undefined);
   if (passing && headers["x-should-retry"] !== "false")
     return new ModelFailure("passing", detail, bill, wait);

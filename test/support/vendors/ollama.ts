@@ -11,6 +11,18 @@ const tagged = (name: string) => (name.includes(":") ? name : `${name}:latest`);
 const digestOf = (name: string) => createHash("sha256").update(name).digest("hex");
 const details = { format: "gguf", family: "llama", parameter_size: "3.2B", quantization_level: "Q4_K_M" };
 
+/** What Ollama 0.24 does with a schema that it cannot make a grammar of. A `(?` ends its whole process. */
+function grammarFault(format: unknown): [number, string] | undefined {
+  const text = JSON.stringify(format ?? {});
+  const patterns = [...text.matchAll(/"pattern":"(.*?)"/g)].map((match) => match[1]);
+  const counts = [...text.matchAll(/"m(?:in|ax)(?:Length|Items)":(\d+)/g)].map((match) => Number(match[1]));
+  if (patterns.some((pattern) => !/^\^.*\$$/.test(pattern)) || text.includes('"$ref":"#"'))
+    return [500, "invalid JSON schema in format"];
+  if (patterns.some((pattern) => /\(\?|\\[dws]/.test(pattern)) || counts.some((count) => count > 2000))
+    return [500, "model runner has unexpectedly stopped"];
+  return undefined;
+}
+
 /** Ollama's native API, on a free port. `await startOllama("first answer", { status: 500 }, "the rest")`. */
 export async function startOllama(...scripts: Script[]): Promise<OllamaStandIn> {
   const models: OllamaStandIn["models"] = new Map([["llama3.2:latest", {}]]);
@@ -42,7 +54,7 @@ export async function startOllama(...scripts: Script[]): Promise<OllamaStandIn> 
         if (body.truncate === false && tokensIn(body.messages) > (body.options?.num_ctx ?? 4096)) {
           return [400, "the input length exceeds the context length"];
         }
-        return undefined;
+        return grammarFault(body.format);
       },
       frames: (answer, request) => ({
         body: [
