@@ -57,3 +57,38 @@ test("a schema that Ollama cannot read is no fault of the route", async () => {
   const { send } = await setUp({ status: 500, error: "invalid JSON schema in format" });
   await expect(send({ schema: { type: "object" } })).rejects.toMatchObject({ kind: "rejected" });
 });
+
+test("a window that fills in mid-answer is not blamed on the cap", async () => {
+  const reply = { text: "The story", cut: true, usage: { input: 509, output: 4 } };
+  const { send } = await setUp(reply, { context_tokens: 512 });
+  await expect(send({}, { allowPartial: true })).rejects.toMatchObject({
+    code: "context_exceeded",
+    detail:
+      "the window was full after 509 tokens of prompt and 4 of answer. Shorten the prompt, or raise the route's context_tokens from 512",
+    bill: { usage: { input_tokens: 509, output_tokens: 4 } },
+  });
+});
+
+test("a model whose own window is smaller than the route's is named", async () => {
+  const { server, send } = await setUp();
+  server.models.set("llama3.2:latest", { trainedWindow: 512 });
+  await expect(send({ prompt: "word ".repeat(900) })).rejects.toThrow(
+    '"llama3.2" holds at most 512 tokens. Shorten the prompt and set context_tokens = 512',
+  );
+});
+
+test("a model that repeats itself is not taken for a broken server", async () => {
+  const { send } = await setUp({ text: ['"', ...Array<string>(31).fill("0")], fault: "end" });
+  await expect(send()).rejects.toMatchObject({ code: "invalid_output", routeFault: false });
+});
+
+test("a model that is missing or of the wrong kind is refused with the fix", async () => {
+  const { server, send } = await setUp({ status: 404, error: "model 'llama3.2' not found" });
+  await expect(send()).rejects.toThrow("`akshi install-model llama3.2 --route local`");
+  server.models.set("llama3.2:latest", { capabilities: ["completion"] });
+  await expect(send({ tools: [{ name: "count", parameters: {} }] })).rejects.toThrow(
+    "does not support tools. Give the route a model that can call tools",
+  );
+  server.models.set("llama3.2:latest", { capabilities: ["embedding"] });
+  await expect(send()).rejects.toThrow("does not support chat. Give the route a chat model");
+});

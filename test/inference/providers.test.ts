@@ -168,8 +168,8 @@ describe.each(Object.entries(VENDORS))("%s", (provider, { start, official }) => 
       { kind: "passing", bill: null },
     ],
     [
-      { text: "half", cut: true, usage },
-      { kind: "output", bill: { usage: { output_tokens: 8 } } },
+      { text: "half", cut: true, usage: { input: 21, output: 77 } },
+      { kind: "output", bill: { usage: { output_tokens: 77 } } },
     ],
     [{ text: "<think>for ever" }, { kind: "output" }],
     [{ text: "" }, { kind: "output" }],
@@ -221,6 +221,9 @@ test("Ollama is told not to truncate, and an older one that does is caught", asy
   const [route] = resolveRouting({ routes: [localRoute(server.url)] }).config.routes;
   expect((await send(route, { prompt: "word ".repeat(4090) })).value.text).toBe("sure");
   expect(server.chats[0].body).toMatchObject({ truncate: false, shift: false, options: { num_ctx: 8192 } });
+  expect((await send(route, { prompt: "w0 ".repeat(3500) })).value.text).toBe("sure");
+  server.about.version = "0.11.4";
+  expect((await send(route, { prompt: "word ".repeat(4090) })).value.text).toBe("sure");
   await expect(send(route, { prompt: "w0 ".repeat(3500) })).rejects.toMatchObject({
     code: "context_exceeded",
   });

@@ -63,10 +63,40 @@ export async function findModel(
   }
 }
 
+const shown = z.object({
+  capabilities: z.array(z.string()).optional(),
+  model_info: z.record(z.string(), z.unknown()).nullish(),
+});
+
 /** Makes Ollama read the model's files. Returns what the model can do. */
 export async function showModel(route: Route, name: string, signal: AbortSignal): Promise<string[]> {
-  const shown = z.object({ capabilities: z.array(z.string()).optional() });
   return (await fetchJson(call(route, "POST", "/api/show", signal, name), shown)).capabilities ?? [];
+}
+
+/** The window that a model was trained for. Ollama gives it no more, whatever is asked. */
+export async function trainedWindow(route: Route, signal: AbortSignal): Promise<number | undefined> {
+  const reply = await ifServed(fetchJson(call(route, "POST", "/api/show", signal, route.model), shown));
+  const info = reply?.model_info ?? {};
+  const tokens = info[`${String(info["general.architecture"])}.context_length`];
+  return typeof tokens === "number" ? tokens : undefined;
+}
+
+/** Whether the server refuses a prompt that is too long, when told to. Older ones cut it. */
+export async function obeysTruncate(route: Route, signal: AbortSignal): Promise<boolean> {
+  const about = z.object({ version: z.string().optional() });
+  const reply = await ifServed(fetchJson(call(route, "GET", "/api/version", signal), about));
+  const [major = 0, minor = 0] = (reply?.version ?? "").split(".").map(Number);
+  return major > 0 || minor >= 13;
+}
+
+/** For a question that the work can do without: a proxy in front of Ollama may not pass it on. */
+export async function ifServed<T>(reply: Promise<T>): Promise<T | undefined> {
+  try {
+    return await reply;
+  } catch (error) {
+    if (error instanceof ModelFailure && /^HTTP [34]/.test(error.detail)) return undefined;
+    throw error;
+  }
 }
 
 export async function* pullModel(

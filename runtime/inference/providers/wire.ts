@@ -44,7 +44,7 @@ async function* receive(call: Call): AsyncGenerator<string> {
       signal,
       dispatcher,
     });
-    if (response.statusCode >= 300) throw refusal(route, response, await joined(decoded(response)));
+    if (response.statusCode >= 300) throw refusal(call, response, await joined(decoded(response)));
     yield* decoded(response);
   } catch (error) {
     if (signal.aborted) throw signal.reason;
@@ -91,8 +91,19 @@ function errorText(error: unknown): string {
   return [error.message, raw].filter((part) => typeof part === "string").join(": ") || JSON.stringify(error);
 }
 
+/** What to do about a refusal. */
+function adviceOn({ route, body }: Call, status: number, said: string): string | undefined {
+  if (status === 404 && route.provider === "ollama" && /model/.test(said) && isObject(body))
+    return `Install it with \`akshi install-model ${String(body.model)} --route ${route.name}\``;
+  if (/does not support tools/.test(said))
+    return "Give the route a model that can call tools, or send the prompt without them";
+  if (/does not support chat/.test(said))
+    return "Give the route a chat model. One for embeddings goes in embedding_model";
+  return ADVICE[status];
+}
+
 function refusal(
-  route: Route,
+  call: Call,
   { statusCode: status, headers }: Dispatcher.ResponseData,
   body: string,
 ): ModelFailure {
@@ -103,9 +114,8 @@ function refusal(
   } catch {
     // Proxies answer in HTML or plain text, which is quoted as it is.
   }
-  const missingModel = status === 404 && route.provider === "ollama" && /model/.test(said);
-  const advice = missingModel ? "Install it with `akshi install-model`" : ADVICE[status];
-  const detail = `HTTP ${status}: ${quote(route, said)}${advice ? `. ${advice}` : ""}`;
+  const advice = adviceOn(call, status, said);
+  const detail = `HTTP ${status}: ${quote(call.route, said)}${advice ? `. ${advice}` : ""}`;
   const wait = retryAfterMs(headers);
   // A gateway that gave up waiting cannot know whether the model went on.
   const bill = [408, 504, 524].includes(status) ? null : NOTHING_BILLED;

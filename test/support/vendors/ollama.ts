@@ -2,8 +2,10 @@ import { createHash } from "node:crypto";
 import { embeddingOf, sendJson, startStandIn, tokensIn, type Script, type StandIn } from "./stand-in.ts";
 
 export interface OllamaStandIn extends StandIn {
-  /** What `/api/tags` lists, by name with its tag. Prompts are answered for any model. */
-  models: Map<string, { remote_host?: string; capabilities?: string[] }>;
+  /** What `/api/tags` lists, by name with its tag. A model that is not listed can do anything. */
+  models: Map<string, { remote_host?: string; capabilities?: string[]; trainedWindow?: number }>;
+  /** What `/api/version` answers. */
+  about: { version: string };
 }
 
 const line = (value: object) => `${JSON.stringify(value)}\n`;
@@ -26,6 +28,9 @@ function grammarFault(format: unknown): [number, string] | undefined {
 /** Ollama's native API, on a free port. `await startOllama("first answer", { status: 500 }, "the rest")`. */
 export async function startOllama(...scripts: Script[]): Promise<OllamaStandIn> {
   const models: OllamaStandIn["models"] = new Map([["llama3.2:latest", {}]]);
+  const about = { version: "0.24.0" };
+  const windowOf = (body) =>
+    Math.min(body.options?.num_ctx ?? 4096, models.get(tagged(body.model))?.trainedWindow ?? Infinity);
   const chunk = (request, message, rest = {}) => ({
     model: request.body.model,
     created_at: new Date().toISOString(),
@@ -33,11 +38,14 @@ export async function startOllama(...scripts: Script[]): Promise<OllamaStandIn> 
     done: false,
     ...rest,
   });
-  const ending = ({ cut, usage }) => ({
+  const ending = ({ cut, usage }, { body }) => ({
     done: true,
     done_reason: cut ? "length" : "stop",
     prompt_eval_count: usage.input || undefined,
-    eval_count: usage.output || undefined,
+    // An answer is cut at the cap, or one token past a full window.
+    eval_count: cut
+      ? Math.min(body.options?.num_predict ?? Infinity, windowOf(body) + 1 - usage.input)
+      : usage.output || undefined,
   });
   const calls = ({ toolCalls }) =>
     toolCalls.length > 0 ? toolCalls.map((call, index) => ({ function: { index, ...call } })) : undefined;
@@ -51,7 +59,11 @@ export async function startOllama(...scripts: Script[]): Promise<OllamaStandIn> 
       errorBody: (_status, error) => ({ error }),
       refuse({ body }) {
         if (!body.model) return [400, "model is required"];
-        if (body.truncate === false && tokensIn(body.messages) > (body.options?.num_ctx ?? 4096)) {
+        const can = models.get(tagged(body.model))?.capabilities;
+        if (can && !can.includes("completion")) return [400, `"${body.model}" does not support chat`];
+        if (can && body.tools && !can.includes("tools"))
+          return [400, `registry.ollama.ai/library/${tagged(body.model)} does not support tools`];
+        if (body.truncate === false && tokensIn(body.messages) > windowOf(body)) {
           return [400, "the input length exceeds the context length"];
         }
         return grammarFault(body.format);
@@ -62,14 +74,14 @@ export async function startOllama(...scripts: Script[]): Promise<OllamaStandIn> 
           ...answer.chunks.map((content) => ({ content })),
           ...(calls(answer) ? [{ tool_calls: calls(answer) }] : []),
         ].map((message) => line(chunk(request, message))),
-        end: [line(chunk(request, {}, ending(answer)))],
+        end: [line(chunk(request, {}, ending(answer, request)))],
         error: line({ error: answer.error }),
       }),
       whole: (answer, request) =>
         chunk(
           request,
           { content: answer.chunks.join(""), thinking: answer.thinking, tool_calls: calls(answer) },
-          ending(answer),
+          ending(answer, request),
         ),
       other({ method, path, body }, response) {
         const name = tagged(body.model ?? body.name ?? "");
@@ -77,19 +89,28 @@ export async function startOllama(...scripts: Script[]): Promise<OllamaStandIn> 
         switch (`${method} ${path}`) {
           case "GET /api/tags":
             return sendJson(response, 200, {
-              models: [...models].map(([model, extra]) => ({
+              models: [...models].map(([model, { remote_host }]) => ({
                 name: model,
                 model,
                 modified_at: "2026-01-05T10:00:00Z",
                 size: 2_019_393_189,
                 digest: digestOf(model),
                 details,
-                ...extra,
+                remote_host,
               })),
             });
-          case "POST /api/show":
+          case "GET /api/version":
+            return sendJson(response, 200, about);
+          case "POST /api/show": {
             if (!models.has(name)) return missing();
-            return sendJson(response, 200, { details, capabilities: ["completion"], ...models.get(name) });
+            const {
+              trainedWindow = 131_072,
+              capabilities = ["completion", "tools"],
+              remote_host,
+            } = models.get(name);
+            const model_info = { "general.architecture": "llama", "llama.context_length": trainedWindow };
+            return sendJson(response, 200, { details, capabilities, model_info, remote_host });
+          }
           case "POST /api/embed":
             return sendJson(response, 200, {
               model: body.model,
@@ -122,5 +143,5 @@ export async function startOllama(...scripts: Script[]): Promise<OllamaStandIn> 
     },
     scripts,
   );
-  return { ...standIn, models };
+  return { ...standIn, models, about };
 }
