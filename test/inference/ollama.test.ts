@@ -4,6 +4,7 @@ import { formatOf } from "../../runtime/inference/providers/ollama-format.ts";
 import { promptOf } from "../../runtime/inference/request.ts";
 import { localRoute, resolveRouting } from "../support/routing.ts";
 import { startOllama } from "../support/vendors/ollama.ts";
+import { startOpenAi } from "../support/vendors/openai.ts";
 import type { Script } from "../support/vendors/stand-in.ts";
 
 const { signal } = new AbortController();
@@ -91,4 +92,22 @@ test("a model that is missing or of the wrong kind is refused with the fix", asy
   );
   server.models.set("llama3.2:latest", { capabilities: ["embedding"] });
   await expect(send()).rejects.toThrow("does not support chat. Give the route a chat model");
+});
+
+test("Ollama behind an openai route is spoken to in its own API, which does not cut a prompt", async () => {
+  const { server, send } = await setUp("OK", { provider: "openai", local: true, context_tokens: 512 }, "/v1");
+  expect((await send()).value.text).toBe("OK");
+  expect(server.chats[0].body).toMatchObject({ truncate: false, options: { num_ctx: 512 } });
+  await expect(send({ prompt: "7".repeat(3000) })).rejects.toMatchObject({ code: "context_exceeded" });
+});
+
+test("any other local server is spoken to in OpenAI's API", async () => {
+  const server = await startOpenAi("OK");
+  onTestFinished(server.close);
+  const routes = [localRoute(server.url, { provider: "openai", local: true })];
+  const [route] = resolveRouting({ routes }).config.routes;
+  expect((await ask(route, promptOf({ prompt: "Hi" }), { signal, maxOutputTokens: 9 })).value.text).toBe(
+    "OK",
+  );
+  expect(server.requests.map(({ path }) => path)).toEqual(["/", "/v1/chat/completions"]);
 });

@@ -30,7 +30,7 @@ const embeddings = z.object({ embeddings: z.array(z.array(z.number())), prompt_e
 /** After this many equal tokens in a row, Ollama ends the stream with no last message and no error. */
 const MAX_REPEATS = 30;
 
-export const ollama: Provider = {
+export const ollama: Required<Provider> = {
   async *chat(route, prompt, maxOutputTokens, signal) {
     const window = await windowOf(route, route.model, signal);
     const grammar = prompt.schema && formatOf(prompt.schema);

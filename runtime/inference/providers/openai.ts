@@ -27,7 +27,7 @@ const embeddings = z.object({
 const FINISHES: Record<string, Finish> = { length: "length", content_filter: "refused" };
 
 /** OpenAI's chat completions, as OpenAI, OpenRouter and local servers speak them. */
-export const openai: Provider = {
+export const openai: Required<Provider> = {
   async *chat(route, prompt, maxOutputTokens, signal) {
     const { system, schema, tools } = prompt;
     const body = {

@@ -158,6 +158,12 @@ function messageFrom<Shape>(route: Route, text: string, shape: z.ZodType<Shape>)
   return parsed.data;
 }
 
+/** The first piece of a body. The rest is not read. */
+export async function fetchStart(call: Call): Promise<string> {
+  for await (const piece of receive(call)) return piece;
+  return "";
+}
+
 export async function fetchJson<Shape>(call: Call, shape: z.ZodType<Shape>): Promise<Shape> {
   return messageFrom(call.route, (await joined(receive(call))) || "{}", shape);
 }

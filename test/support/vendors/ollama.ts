@@ -99,6 +99,9 @@ export async function startOllama(...scripts: Script[]): Promise<OllamaStandIn> 
                 remote_host,
               })),
             });
+          case "GET /":
+            response.end("Ollama is running");
+            return true;
           case "GET /api/version":
             return sendJson(response, 200, about);
           case "POST /api/show": {
