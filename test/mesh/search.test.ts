@@ -56,6 +56,27 @@ it("embeds through a route, again for a new model, and falls back when it is dow
   expect(await search("disk")).toMatchObject({ mode: "keyword", results: [{ seq: 1 }] });
 });
 
+it("embeds the start of an entry or a query that is too long for the model, and goes on", async () => {
+  const { project, search } = await withNotes();
+  const journal = journalOn(project.path("akshi-data/node.db"), project.identity);
+  for (const text of ["7".repeat(5000), "The cat sleeps"]) journal.append(authorOf("notes"), text);
+  journal.store.database.close();
+  const ollama = await startOllama();
+  onTestFinished(ollama.close);
+  ollama.models.set("small:latest", { capabilities: ["embedding"], trainedWindow: 200 });
+  const route = `name = "local"\nprovider = "ollama"\nmodel = "llama3.2"\nbase_url = "${ollama.url}"`;
+  project.write("runtime.toml", `[[router.routes]]\n${route}\nembedding_model = "small"`);
+  const nearest = (query: string) => search("--mode", "vector", "--limit", "1", query);
+  expect(await nearest("The cat sleeps")).toMatchObject({ notice: null, results: [{ seq: 5 }] });
+  expect(await nearest("7".repeat(3000))).toMatchObject({ notice: null, results: [{ seq: 4 }] });
+
+  ollama.models.set("small:latest", { capabilities: ["completion"] });
+  expect(await nearest("cat")).toMatchObject({
+    mode: "keyword",
+    notice: expect.stringContaining('"small" is not an embedding model'),
+  });
+});
+
 it("verifies entries without the node's key, and names one that was changed", async () => {
   const { project } = await withNotes();
   rmSync(project.path("akshi-data/security"), { recursive: true });

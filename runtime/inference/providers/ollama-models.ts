@@ -49,13 +49,17 @@ function fullName(name: string): string {
   return /:[^/]*$/.test(short) ? short : `${short}:latest`;
 }
 
+export function sameModel(one: string, other: string): boolean {
+  return fullName(one) === fullName(other);
+}
+
 export async function findModel(
   route: Route,
   name: string,
   signal: AbortSignal,
 ): Promise<InstalledModel | undefined> {
   try {
-    return (await listModels(route, signal)).find((model) => fullName(model.name) === fullName(name));
+    return (await listModels(route, signal)).find((model) => sameModel(model.name, name));
   } catch (error) {
     // A server that only imitates Ollama's chat has no list, and no cloud models either.
     if (error instanceof ModelFailure && error.detail.startsWith("HTTP 404")) return undefined;
@@ -71,6 +75,17 @@ const shown = z.object({
 /** Makes Ollama read the model's files. Returns what the model can do. */
 export async function showModel(route: Route, name: string, signal: AbortSignal): Promise<string[]> {
   return (await fetchJson(call(route, "POST", "/api/show", signal, name), shown)).capabilities ?? [];
+}
+
+/** True only if Ollama lists what the model can do, and this is not among it. */
+export async function lacks(
+  route: Route,
+  name: string,
+  capability: "completion" | "embedding",
+  signal: AbortSignal,
+): Promise<boolean> {
+  const capabilities = (await ifServed(showModel(route, name, signal))) ?? [];
+  return capabilities.length > 0 && !capabilities.includes(capability);
 }
 
 /** The window that a model was trained for. Ollama gives it no more, whatever is asked. */
@@ -90,7 +105,7 @@ export async function obeysTruncate(route: Route, signal: AbortSignal): Promise<
 }
 
 /** For a question that the work can do without: a proxy in front of Ollama may not pass it on. */
-export async function ifServed<T>(reply: Promise<T>): Promise<T | undefined> {
+async function ifServed<T>(reply: Promise<T>): Promise<T | undefined> {
   try {
     return await reply;
   } catch (error) {

@@ -4,7 +4,7 @@ import { ModelFailure, NOTHING_BILLED } from "../failure.ts";
 import { textOf, withSchemaInPrompt, type Prompt } from "../request.ts";
 import { estimateTokens } from "../tokens.ts";
 import { formatOf } from "./ollama-format.ts";
-import { findModel, obeysTruncate, trainedWindow } from "./ollama-models.ts";
+import { findModel, lacks, obeysTruncate, trainedWindow } from "./ollama-models.ts";
 import { bearer, billOf, tokenCount, type Provider } from "./provider.ts";
 import { fetchJson, fetchLines } from "./wire.ts";
 
@@ -95,12 +95,26 @@ export const ollama: Required<Provider> = {
 
   async embed(route, model, input, signal) {
     await windowOf(route, model, signal);
+    // Ollama makes vectors with some chat models, but their nearness says little about meaning.
+    if (await lacks(route, model, "embedding", signal)) {
+      const detail = `"${model}" is not an embedding model. Set embedding_model to one, such as "nomic-embed-text"`;
+      throw new ModelFailure("rejected", detail, NOTHING_BILLED);
+    }
     const body = { model, input, truncate: false };
-    const reply = await fetchJson(
-      { route, path: "/api/embed", headers: bearer(route), body, signal },
-      embeddings,
-    );
-    return { vectors: reply.embeddings, bill: billOf(reply.prompt_eval_count, 0) };
+    try {
+      const reply = await fetchJson(
+        { route, path: "/api/embed", headers: bearer(route), body, signal },
+        embeddings,
+      );
+      return { vectors: reply.embeddings, bill: billOf(reply.prompt_eval_count, 0) };
+    } catch (error) {
+      if (!(error instanceof ModelFailure) || error.kind !== "context") throw error;
+      throw new ModelFailure(
+        "context",
+        `${error.detail}. Split the text: "${model}" reads each one whole`,
+        error.bill,
+      );
+    }
   },
 };
 

@@ -10,6 +10,9 @@ import { byKeyword, byVector, fuse } from "./rank.ts";
 const NO_EMBEDDINGS =
   "searched by keyword only. To search by meaning, run `akshi install-model all-MiniLM-L6-v2`, or give a local route an embedding_model";
 
+/** A model that cannot read this much of a text is at fault, and the text is not. */
+const MIN_EMBEDDED_CHARS = 32;
+
 /** Keeps the index up with the journal, and answers from it. An append never waits for it. */
 export class Searcher {
   #index: IndexFile | undefined;
@@ -65,7 +68,10 @@ export class Searcher {
 
   async #embedBatch(topic: string, after: number, embedder: Embedder): Promise<void> {
     const rows = this.store.after(topic, after, JOURNAL_LIMITS.maxEmbeddingBatch);
-    const vectors = await embedder.embed(rows.map((row) => embeddable(textOf(row))));
+    const vectors = await embedStarts(
+      embedder,
+      rows.map((row) => embeddable(textOf(row))),
+    );
     if (
       vectors.length !== rows.length ||
       vectors.some(({ length }) => !length || length !== vectors[0]?.length)
@@ -77,7 +83,7 @@ export class Searcher {
   async #byMeaning(query: SearchQuery, embedder: Embedder): Promise<Found> {
     const { model } = embedder;
     const topics = query.topic ? [query.topic] : this.store.topics().map(({ topic }) => topic);
-    const [vector = []] = await embedder.embed([embeddable(query.query)]);
+    const [vector = []] = await embedStarts(embedder, [embeddable(query.query)]);
     const untilMs = performance.now() + JOURNAL_LIMITS.maxEmbeddingWaitMs;
     let left = 0;
     for (const topic of topics) {
@@ -129,4 +135,24 @@ export class Searcher {
 /** Model servers refuse an empty text. */
 function embeddable(text: string): string {
   return clip(text.trim(), JOURNAL_LIMITS.maxEmbeddedChars) || "-";
+}
+
+/** Embeds as much of each text as the model takes, so that one long entry cannot hold up those after it. */
+async function embedStarts(embedder: Embedder, texts: string[]): Promise<number[][]> {
+  try {
+    return await embedder.embed(texts);
+  } catch (error) {
+    if (toAkshiError(error).code !== "context_exceeded") throw error;
+    // The server does not say which text was too long.
+    if (texts.length > 1) {
+      const half = Math.ceil(texts.length / 2);
+      return [
+        ...(await embedStarts(embedder, texts.slice(0, half))),
+        ...(await embedStarts(embedder, texts.slice(half))),
+      ];
+    }
+    const [text = ""] = texts;
+    if (text.length <= MIN_EMBEDDED_CHARS) throw error;
+    return embedStarts(embedder, [clip(text, Math.ceil(text.length / 2))]);
+  }
 }

@@ -115,6 +115,11 @@ export async function startOllama(...scripts: Script[]): Promise<OllamaStandIn> 
             return sendJson(response, 200, { details, capabilities, model_info, remote_host });
           }
           case "POST /api/embed":
+            if (
+              body.truncate === false &&
+              [body.input].flat().some((text) => tokensIn(text) > windowOf(body))
+            )
+              return sendJson(response, 400, { error: "the input length exceeds the context length" });
             return sendJson(response, 200, {
               model: body.model,
               embeddings: [body.input].flat().map(embeddingOf),
