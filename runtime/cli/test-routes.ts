@@ -4,7 +4,7 @@ import type { Config } from "../config/schema.ts";
 import type { Route } from "../config/sections/routes.ts";
 import { isPaid } from "../inference/choose.ts";
 import { ModelFailure } from "../inference/failure.ts";
-import { probe } from "../inference/probe.ts";
+import { probe, probeEmbeddings } from "../inference/probe.ts";
 import { KillSwitches } from "../spend/kill-switches.ts";
 import type { Globals } from "./options.ts";
 import { withProgress } from "./output.ts";
@@ -39,7 +39,9 @@ export async function testRoutes(options: Globals, { router, env }: Config): Pro
     const started = performance.now();
     try {
       await probe(route, router.timeoutMs);
-      return { ...about, status: "ok", latency_ms: Math.round(performance.now() - started), error: null };
+      const latency_ms = Math.round(performance.now() - started);
+      await probeEmbeddings(route, router.timeoutMs);
+      return { ...about, status: "ok", latency_ms, error: null };
     } catch (error) {
       if (error instanceof ModelFailure && error.kind === "forwarded" && route.price) {
         return test({ ...route, local: false, confirmLocal: false });

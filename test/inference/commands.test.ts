@@ -132,3 +132,34 @@ test("models are installed, listed, verified and removed through Ollama", async 
   await project.json(["remove-model", "tiny"]);
   expect([...server.models.keys()]).toEqual(["llama3.2:latest"]);
 });
+
+test("the doctor and --test-routes check the embedding model too", async () => {
+  const server = await startOllama();
+  onTestFinished(server.close);
+  server.models.set("embedder:latest", { capabilities: ["embedding"] });
+  const route = (name: string, model: string, embedding: string) =>
+    `[[router.routes]]\nname = "${name}"\nprovider = "ollama"\nbase_url = "${server.url}"\nmodel = "${model}"\nembedding_model = "${embedding}"\n`;
+  const routes = [
+    route("a", "Llama3.2", "embedder"),
+    route("b", "llama3.2", "llama3.2"),
+    route("c", "embedder", "embedder"),
+  ];
+  const project = new Project({ "runtime.toml": routes.join("") });
+  const tested = await project.akshi(["config-check", "--test-routes", "--json"]);
+  expect(tested.json.routes.map(({ error }) => error?.detail)).toEqual([
+    undefined,
+    expect.stringContaining("is not an embedding model"),
+    expect.stringContaining("does not support chat"),
+  ]);
+  project.write(
+    "runtime.toml",
+    `[dashboard]\nport = 0\n${routes.join("")}${route("d", "llama3.2", "absent")}`,
+  );
+  const { json } = await project.akshi(["doctor", "--json"]);
+  expect(json.checks.filter(({ area }) => area === "models").map(({ fix }) => fix)).toEqual([
+    undefined,
+    "Set embedding_model to an embedding model.",
+    "Set model to a chat model.",
+    "akshi install-model absent",
+  ]);
+});

@@ -11,6 +11,7 @@ import { parseToml } from "../../config/locate.ts";
 import type { Config } from "../../config/schema.ts";
 import { writtenSecrets } from "../../config/secrets.ts";
 import type { Route } from "../../config/sections/routes.ts";
+import { lacks, listModels, sameModel } from "../../inference/providers/ollama-models.ts";
 import { ControlClient } from "../../node/control/client.ts";
 import { McpUpstream } from "../../protocols/mcp/servers.ts";
 import { DataFolder } from "../../store/layout.ts";
@@ -92,18 +93,36 @@ export function checkDisk({ dataDirectory, directory }: Config): Check[] {
   ];
 }
 
-async function checkRoute({ name, provider, model, baseUrl }: Route): Promise<Check> {
+const MODEL_KEYS = [
+  { key: "model", field: "model", capability: "completion", kind: "a chat model" },
+  { key: "embedding_model", field: "embeddingModel", capability: "embedding", kind: "an embedding model" },
+] as const;
+
+async function checkRoute(route: Route): Promise<Check> {
+  const { name, provider, baseUrl } = route;
   if (provider !== "ollama")
     return fine(
       "models",
       `route "${name}" is set up; \`akshi config-check --test-routes\` sends it a prompt`,
     );
   try {
-    const response = await fetch(`${baseUrl}/api/tags`, { signal: AbortSignal.timeout(WAIT_MS) });
-    const { models } = (await response.json()) as { models: { name: string }[] };
-    if (models.some((one) => [model, `${model}:latest`].includes(one.name)))
-      return fine("models", `route "${name}" has ${model}`);
-    return problem("models", `the Ollama of route "${name}" lacks ${model}`, `akshi install-model ${model}`);
+    const signal = AbortSignal.timeout(WAIT_MS);
+    const installed = await listModels(route, signal);
+    const names: string[] = [];
+    for (const { key, field, capability, kind } of MODEL_KEYS) {
+      const model = route[field];
+      if (model === null) continue;
+      if (!installed.some((one) => sameModel(one.name, model)))
+        return problem(
+          "models",
+          `the Ollama of route "${name}" lacks ${model}`,
+          `akshi install-model ${model}`,
+        );
+      if (await lacks(route, model, capability, signal))
+        return problem("models", `${model}, of route "${name}", is not ${kind}`, `Set ${key} to ${kind}.`);
+      names.push(model);
+    }
+    return fine("models", `route "${name}" has ${names.join(" and ")}`);
   } catch {
     return problem(
       "models",
