@@ -35,6 +35,7 @@ test.each([
 test("a grammar keeps the rules that Ollama can hold a model to", () => {
   const properties = {
     pattern: { type: "string", minLength: 1, maxLength: 600 },
+    confidence: { type: "number", minimum: 0, maximum: 1 },
     level: { enum: ["info", "error"] },
     lines: { type: "array", items: { type: "integer", minimum: 1, maximum: 9 }, maxItems: 10 },
   };

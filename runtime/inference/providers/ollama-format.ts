@@ -105,6 +105,7 @@ function rulesOf(type: Json, schema: JsonObject, take: Take, child: Child): Json
       return format ? { format } : range("minLength", "maxLength", few);
     }
     case "integer":
+    case "number":
       return range("minimum", "maximum", (value) => Math.abs(value) < 2 ** 31);
     default:
       return {};
