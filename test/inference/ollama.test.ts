@@ -100,9 +100,10 @@ test("Ollama behind an openai route is spoken to in its own API, which does not 
   expect((await send()).value.text).toBe("OK");
   expect(server.chats[0].body).toMatchObject({ truncate: false, options: { num_ctx: 512 } });
   await expect(send({ prompt: "7".repeat(3000) })).rejects.toMatchObject({ code: "context_exceeded" });
+  expect(server.requests.filter(({ path }) => path.startsWith("/v1"))).toHaveLength(1);
 });
 
-test("any other local server is spoken to in OpenAI's API", async () => {
+test("any other local server is spoken to in OpenAI's API, and asked nothing else", async () => {
   const server = await startOpenAi("OK");
   onTestFinished(server.close);
   const routes = [localRoute(server.url, { provider: "openai", local: true })];
@@ -110,5 +111,5 @@ test("any other local server is spoken to in OpenAI's API", async () => {
   expect((await ask(route, promptOf({ prompt: "Hi" }), { signal, maxOutputTokens: 9 })).value.text).toBe(
     "OK",
   );
-  expect(server.requests.map(({ path }) => path)).toEqual(["/", "/v1/chat/completions"]);
+  expect(server.requests.map(({ path }) => path)).toEqual(["/v1/chat/completions"]);
 });

@@ -3,7 +3,7 @@ import { toMicroUsd } from "../../common/money.ts";
 import { SPEND_LIMITS } from "../../limits/spend.ts";
 import { ModelFailure, type Bill } from "../failure.ts";
 import type { Message } from "../request.ts";
-import { bearer, billOf, tokenCount, type Finish, type Provider } from "./provider.ts";
+import { bearer, billOf, tokenCount, type Finish, type ModelEvent, type Provider } from "./provider.ts";
 import { fetchEvents, fetchJson } from "./wire.ts";
 
 const text = z.string().nullish();
@@ -17,6 +17,7 @@ const toolCall = z.object({
 const delta = z.object({ content: text, refusal: text, tool_calls: z.array(toolCall).nullish() }).nullish();
 const chunk = z.object({
   choices: z.array(z.object({ delta, message: delta, finish_reason: text })).nullish(),
+  system_fingerprint: z.unknown().optional(),
   usage,
 });
 const embeddings = z.object({
@@ -26,9 +27,12 @@ const embeddings = z.object({
 
 const FINISHES: Record<string, Finish> = { length: "length", content_filter: "refused" };
 
+/** Sees how the server names itself, before any of its answer. True ends the stream there. */
+type Leave = (fingerprint: unknown) => Promise<boolean>;
+
 /** OpenAI's chat completions, as OpenAI, OpenRouter and local servers speak them. */
-export const openai: Required<Provider> = {
-  async *chat(route, prompt, maxOutputTokens, signal) {
+export const openai = {
+  async *chat(route, prompt, maxOutputTokens, signal, leave?: Leave): AsyncGenerator<ModelEvent> {
     const { system, schema, tools } = prompt;
     const body = {
       model: route.model,
@@ -44,10 +48,12 @@ export const openai: Required<Provider> = {
     };
     let finish: Finish | undefined;
     let refused = false;
+    let parts = 0;
     let bill: Bill | null = null;
     const call = { route, path: "/chat/completions", headers: bearer(route), body, signal };
     for await (const part of fetchEvents(call, chunk)) {
       if (!part) break;
+      if (parts++ === 0 && (await leave?.(part.system_fingerprint))) return;
       // Usage comes after the finish reason, so the stream is read on.
       if (part.usage)
         bill = withCost(billOf(part.usage.prompt_tokens, part.usage.completion_tokens), part.usage.cost);
@@ -81,7 +87,7 @@ export const openai: Required<Provider> = {
       bill: withCost(billOf(reply.usage?.prompt_tokens, 0), reply.usage?.cost),
     };
   },
-};
+} satisfies Provider;
 
 function withCost(bill: Bill | null, usd: number | null | undefined): Bill | null {
   return bill && usd ? { ...bill, microUsd: toMicroUsd(usd) } : bill;

@@ -102,6 +102,12 @@ export async function startOllama(...scripts: Script[]): Promise<OllamaStandIn> 
           case "GET /":
             response.end("Ollama is running");
             return true;
+          case "POST /v1/chat/completions": {
+            const choices = [{ delta: { content: "An answer to what was left" }, finish_reason: "stop" }];
+            response.writeHead(200, { "content-type": "text/event-stream" });
+            response.end(`data: ${JSON.stringify({ system_fingerprint: "fp_ollama", choices })}\n\n`);
+            return true;
+          }
           case "GET /api/version":
             return sendJson(response, 200, about);
           case "POST /api/show": {
