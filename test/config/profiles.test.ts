@@ -91,6 +91,10 @@ it("has the doctor name a fix for each problem", async () => {
     "production",
   ]);
   expect(faults.map(({ fix }) => fix)).toEqual(
-    expect.arrayContaining(["akshi install-model llama3.2", "akshi secret set api", "Set its fuel_limit."]),
+    expect.arrayContaining([
+      "akshi install-model llama3.2 --route local",
+      "akshi secret set api",
+      "Set its fuel_limit.",
+    ]),
   );
 });

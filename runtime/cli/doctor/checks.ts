@@ -116,7 +116,7 @@ async function checkRoute(route: Route): Promise<Check> {
         return problem(
           "models",
           `the Ollama of route "${name}" lacks ${model}`,
-          `akshi install-model ${model}`,
+          `akshi install-model ${model} --route ${name}`,
         );
       if (await lacks(route, model, capability, signal))
         return problem("models", `${model}, of route "${name}", is not ${kind}`, `Set ${key} to ${kind}.`);
