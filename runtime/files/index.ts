@@ -1,3 +1,3 @@
 export { workspaceSignature } from "./list.ts";
 export { realPath } from "./real-path.ts";
-export { pathRefusal } from "./refusal.ts";
+export { type PathChecker, pathChecker, pathRefusal } from "./refusal.ts";

@@ -1,4 +1,4 @@
-import { lstatSync, readdirSync } from "node:fs";
+import { type BigIntStats, lstatSync, readdirSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 import { AkshiError } from "../common/errors.ts";
 import type { AgentConfig } from "../config/types.ts";
@@ -18,32 +18,40 @@ export function pathRefusal(
   agent: AgentConfig,
   protectedPaths: readonly string[],
 ): AkshiError | undefined {
+  return pathChecker(agent, access, protectedPaths)(path, named);
+}
+
+export type PathChecker = (path: string, named?: string) => AkshiError | undefined;
+
+/** `pathRefusal` for the paths of one call. Finding where the roots lead costs far more than a check. */
+export function pathChecker(
+  agent: AgentConfig,
+  access: PathRequest["access"],
+  protectedPaths: readonly string[],
+): PathChecker {
   const { allowedPaths, writablePaths } = agent.filesystem;
-  const granted = access === "write" ? writablePaths : [...allowedPaths, ...writablePaths];
-  const refused = `agent "${agent.name}" may not ${access} ${named === undefined ? "this path" : JSON.stringify(named)}`;
-
-  if (
-    !granted.some((root) =>
-      isWithin(
-        path,
-        attempt(() => realPath(root)),
-      ),
-    )
-  ) {
-    const key = access === "write" ? "writable_paths" : "allowed_paths";
-    const line = `${key} = [${JSON.stringify(named ?? "FOLDER")}]`;
-    return new AkshiError("path_denied", `${refused}. To allow it, add under [agents.filesystem]: ${line}`);
-  }
-
+  const granted = (access === "write" ? writablePaths : [...allowedPaths, ...writablePaths]).map((root) =>
+    attempt(() => realPath(root)),
+  );
   const roots = protectedPaths.flatMap((root) => attempt(() => [realPath(root), realLocation(root)]) ?? root);
-  if (roots.some((root) => isWithin(fold(path), fold(root))) || isHardLinkInto(path, roots)) {
-    return new AkshiError(
-      "path_denied",
-      `${refused}: the config, .env, agent modules and Akshi's own files and data are closed to every agent, ` +
-        "whatever [agents.filesystem] allowed_paths and writable_paths say",
-    );
-  }
-  return undefined;
+  const isHardLinkIntoRoots = hardLinkFinder(roots);
+
+  return (path, named) => {
+    const refused = `agent "${agent.name}" may not ${access} ${named === undefined ? "this path" : JSON.stringify(named)}`;
+    if (!granted.some((root) => isWithin(path, root))) {
+      const key = access === "write" ? "writable_paths" : "allowed_paths";
+      const line = `${key} = [${JSON.stringify(named ?? "FOLDER")}]`;
+      return new AkshiError("path_denied", `${refused}. To allow it, add under [agents.filesystem]: ${line}`);
+    }
+    if (roots.some((root) => isWithin(fold(path), fold(root))) || isHardLinkIntoRoots(path)) {
+      return new AkshiError(
+        "path_denied",
+        `${refused}: the config, .env, agent modules and Akshi's own files and data are closed to every agent, ` +
+          "whatever [agents.filesystem] allowed_paths and writable_paths say",
+      );
+    }
+    return undefined;
+  };
 }
 
 export function isWithin(path: string, root: string | undefined): boolean {
@@ -56,15 +64,19 @@ function fold(path: string): string {
   return process.platform === "linux" ? path : path.normalize("NFC").toLowerCase();
 }
 
-function isHardLinkInto(path: string, roots: string[]): boolean {
-  const stats = attempt(() => lstatSync(path, { bigint: true }));
-  if (!stats?.isFile() || stats.nlink === 1n) return false;
-  const identity = identityOf(stats);
-  return roots.some((root) => {
-    const found = attempt(() => lstatSync(root, { bigint: true }));
-    if (!found?.isDirectory()) return found !== undefined && identityOf(found) === identity;
-    return linkedFilesIn(root, stats.ctimeMs, identity).has(identity);
-  });
+function hardLinkFinder(roots: string[]): (path: string) => boolean {
+  const look = (path: string): BigIntStats | undefined => attempt(() => lstatSync(path, { bigint: true }));
+  let places: { root: string; found: BigIntStats | undefined }[] | undefined;
+  return (path) => {
+    const stats = look(path);
+    if (!stats?.isFile() || stats.nlink === 1n) return false;
+    const identity = identityOf(stats);
+    places ??= [...new Set(roots)].map((root) => ({ root, found: look(root) }));
+    return places.some(({ root, found }) => {
+      if (!found?.isDirectory()) return found !== undefined && identityOf(found) === identity;
+      return linkedFilesIn(root, stats.ctimeMs, identity).has(identity);
+    });
+  };
 }
 
 const SEARCH_LIFE_MS = 60_000;

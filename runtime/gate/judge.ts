@@ -1,14 +1,14 @@
 import type { Grants } from "../broker/grants.ts";
 import { type Destination, destinationRefusal } from "../broker/match.ts";
-import type { Action } from "../capabilities/operation.ts";
+import type { Access, Action } from "../capabilities/operation.ts";
 import { AkshiError, type ErrorCode } from "../common/errors.ts";
 import { lowest } from "../config/bind-policy.ts";
 import type { Permission } from "../config/permissions.ts";
 import type { Config } from "../config/schema.ts";
 import type { Policy } from "../config/sections/policy.ts";
 import type { AgentConfig } from "../config/types.ts";
-import { pathRefusal } from "../files/index.ts";
-import { barsPath, barsPermission, barsTool, barsUrl } from "../policy/limits.ts";
+import { type PathChecker, pathChecker, pathRefusal } from "../files/index.ts";
+import { barsPath, barsPermission, barsTool, barsUrl, pathBars } from "../policy/limits.ts";
 import { type Call, originOf, rule, type Ruling } from "../policy/rules.ts";
 import { sqlRefusal } from "../policy/sql.ts";
 import type { KillSwitches } from "../spend/kill-switches.ts";
@@ -26,6 +26,8 @@ interface Parts {
 
 /** Decides what an agent may do: what its own entry grants, less what any policy takes away. */
 export class Judge {
+  #closed: Partial<Record<Access, PathChecker>> = {};
+
   constructor(private readonly parts: Parts) {}
 
   /** Throws the refusal. Otherwise it says whether a person must be asked, and why. */
@@ -70,20 +72,34 @@ export class Judge {
     );
   }
 
+  /** As `path`, for the many files of one listing: the grants and the policy are resolved once. */
+  readable(agent: AgentConfig): (path: string) => boolean {
+    const refusal = pathChecker(agent, "read", this.parts.protectedPaths);
+    const bars = this.parts.config.governance.policies.map(pathBars);
+    return (path) => !refusal(path) && !bars.some((barred) => barred(path));
+  }
+
   /** Why a path is closed even to an agent that is granted every other. */
-  closedPath(request: Parameters<typeof pathRefusal>[0]): AkshiError | undefined {
-    const { agent } = this.parts.config.client;
-    const anywhere = { ...agent, filesystem: { allowedPaths: ["/"], writablePaths: ["/"] } };
-    return (
-      pathRefusal(
-        request,
-        anywhere,
-        this.parts.protectedPaths.filter((path) => path !== process.execPath),
-      ) ??
-      this.#barred("path_denied", request.named ?? "this path", (policy) =>
-        barsPath({ ...policy, allow: { ...policy.allow, paths: null } }, request.path),
-      )
+  closedPath({ path, access, named }: Parameters<typeof pathRefusal>[0]): AkshiError | undefined {
+    return (this.#closed[access] ??= this.#closedChecker(access))(path, named);
+  }
+
+  /** A shell line has thousands of words, so this stands until the code that is running has ended. */
+  #closedChecker(access: Access): PathChecker {
+    queueMicrotask(() => (this.#closed = {}));
+    const { client, governance } = this.parts.config;
+    const anywhere = { ...client.agent, filesystem: { allowedPaths: ["/"], writablePaths: ["/"] } };
+    const closed = this.parts.protectedPaths.filter((path) => path !== process.execPath);
+    const refusal = pathChecker(anywhere, access, closed);
+    const bars = new Map(
+      governance.policies.map((policy) => [
+        policy,
+        pathBars({ ...policy, allow: { ...policy.allow, paths: null } }),
+      ]),
     );
+    return (path, named) =>
+      refusal(path, named) ??
+      this.#barred("path_denied", named ?? "this path", (policy) => bars.get(policy)?.(path));
   }
 
   tool(tool: string): AkshiError | undefined {

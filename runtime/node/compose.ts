@@ -128,7 +128,7 @@ function operations(services: Services, judge: Judge): Operation[] {
     }),
     ...filesystemOperations({
       configDirectory: config.directory,
-      readable: (agent, path) => !judge.path(agent, { path, access: "read" }),
+      readable: (agent) => judge.readable(agent),
     }),
   ];
 }

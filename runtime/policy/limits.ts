@@ -25,13 +25,19 @@ export function barsTool({ allow, deny }: Policy, tool: string): string | undefi
 }
 
 /** `path` has its links resolved. */
-export function barsPath({ allow, deny }: Policy, path: string): string | undefined {
+export function barsPath(policy: Policy, path: string): string | undefined {
+  return pathBars(policy)(path);
+}
+
+/** `barsPath` for many paths, with the policy's links as they lead now. */
+export function pathBars({ allow, deny }: Policy): (path: string) => string | undefined {
   // Some file systems ignore case, so a denial does too.
-  if (deny.paths.some((pattern) => covers(resolved(pattern).toLowerCase(), path.toLowerCase())))
-    return "never_allow.paths";
-  return allow.paths && !allow.paths.some((pattern) => covers(resolved(pattern), path))
-    ? "allow_paths"
-    : undefined;
+  const denied = deny.paths.map((pattern) => resolved(pattern).toLowerCase());
+  const allowed = allow.paths?.map(resolved);
+  return (path) => {
+    if (denied.some((pattern) => covers(pattern, path.toLowerCase()))) return "never_allow.paths";
+    return allowed && !allowed.some((pattern) => covers(pattern, path)) ? "allow_paths" : undefined;
+  };
 }
 
 function resolved(pattern: string): string {

@@ -15,8 +15,8 @@ import { operation, type Action, type Operation, type Outcome } from "../operati
 interface Dependencies {
   /** What relative paths are relative to. */
   configDirectory: string;
-  /** Listings leave out what the agent could not read. */
-  readable(agent: AgentConfig, realPath: string): boolean;
+  /** For one listing, which leaves out what the agent could not read. */
+  readable(agent: AgentConfig): (realPath: string) => boolean;
 }
 
 const pathText = z
@@ -66,7 +66,10 @@ export function filesystemOperations({ configDirectory, readable }: Dependencies
   const writing = (name: string, verb: "write" | "append to", write: typeof replaceFile): Operation =>
     operation(name, "filesystem.write", z.tuple([pathText, z.instanceof(Uint8Array)]), ([named, content]) => {
       if (content.length > FILE_LIMITS.maxWriteBytes) {
-        throw new AkshiError("limit_exceeded", `one write holds at most ${FILE_LIMITS.maxWriteBytes} bytes`);
+        throw new AkshiError(
+          "limit_exceeded",
+          `one write holds at most ${FILE_LIMITS.maxWriteBytes} bytes. Append the rest.`,
+        );
       }
       return {
         ...onPath(verb, named, (path) => ({ value: write(path, content) })),
@@ -88,7 +91,7 @@ export function filesystemOperations({ configDirectory, readable }: Dependencies
 
     operation("files.find", "filesystem.read", z.tuple([pathText, pathText]), ([named, pattern], { agent }) =>
       onPath("list", named, (path) => {
-        const value = listFiles(path, pattern, (found) => readable(agent, found)).map(({ name, stats }) => ({
+        const value = listFiles(path, pattern, readable(agent)).map(({ name, stats }) => ({
           name,
           identity: identityOf(stats),
           size: Number(stats.size),
