@@ -3,12 +3,18 @@ import { AkshiError } from "../common/errors.ts";
 import type { Endpoint } from "../config/sections/endpoints.ts";
 import { BROKER_LIMITS } from "../limits/broker.ts";
 
+/** The WebSocket API gives this one code for a broken connection and for a message that it refused. */
+const NO_GOODBYE = 1006;
+const BROKEN = `: the connection failed, or a message was over ${BROKER_LIMITS.maxMessageBytes} bytes and must be smaller`;
+
 /** One agent's WebSocket to one endpoint. It stays open between ticks, and queues what arrives. */
 export class Channel {
   readonly #socket: WebSocket;
   readonly #inbox: string[] = [];
   #queuedChars = 0;
   #closed: AkshiError | undefined;
+  /** Messages were lost, which a new connection must not hide. */
+  #overflowUntold = false;
   #onChange: (() => void) | undefined;
 
   constructor(
@@ -34,14 +40,14 @@ export class Channel {
       this.close(
         new AkshiError(
           "upstream_error",
-          `channel "${endpoint.name}" is closed (code ${code}). The next call connects again.`,
+          `channel "${endpoint.name}" is closed (code ${code}${code === NO_GOODBYE ? BROKEN : ""}). The next call connects again.`,
         ),
       );
   }
 
-  /** Closed, with nothing left to read. */
+  /** Closed, with nothing left to read or to tell. */
   get spent(): boolean {
-    return this.#closed !== undefined && this.#inbox.length === 0;
+    return this.#closed !== undefined && this.#inbox.length === 0 && !this.#overflowUntold;
   }
 
   async send(message: string, signal: AbortSignal): Promise<void> {
@@ -53,7 +59,7 @@ export class Channel {
     if (this.#socket.bufferedAmount > BROKER_LIMITS.maxQueuedChars) {
       throw new AkshiError(
         "limit_exceeded",
-        `channel "${this.endpoint.name}" is not taking messages as fast as they are sent`,
+        `channel "${this.endpoint.name}" is not taking messages as fast as they are sent: over ${BROKER_LIMITS.maxQueuedChars} bytes wait. Send more slowly.`,
       );
     }
     this.#socket.send(message);
@@ -80,10 +86,11 @@ export class Channel {
       this.#inbox.length > BROKER_LIMITS.maxQueuedMessages ||
       this.#queuedChars > BROKER_LIMITS.maxQueuedChars
     ) {
+      this.#overflowUntold = true;
       this.close(
         new AkshiError(
           "limit_exceeded",
-          `channel "${this.endpoint.name}" was closed, as too much on it was unread`,
+          `channel "${this.endpoint.name}" was closed, as over ${BROKER_LIMITS.maxQueuedMessages} messages or ${BROKER_LIMITS.maxQueuedChars} characters on it were unread. Read more often.`,
         ),
       );
     }
@@ -97,6 +104,7 @@ export class Channel {
         clearTimeout(timer);
         signal.removeEventListener("abort", check);
         this.#onChange = undefined;
+        if (error && error === this.#closed) this.#overflowUntold = false;
         if (error) reject(error);
         else resolve();
       };

@@ -8,7 +8,7 @@ export const BROKER_LIMITS = {
   maxHeaderChars: 65_536,
   /** A request's body. */
   maxRequestChars: 16 * MB,
-  /** One WebSocket message. */
+  /** One WebSocket message. A larger one from the server closes the channel. */
   maxMessageBytes: 4 * MB,
   /** Unread messages on one WebSocket. One more closes it. */
   maxQueuedMessages: 10_000,

@@ -36,14 +36,23 @@ export function websocketOperations({ broker }: { broker: Broker }): Operation[]
     operation(
       "host.ws-send",
       "websocket.send",
-      z.tuple([channelName, z.string().max(BROKER_LIMITS.maxMessageBytes)]),
-      ([name, message], caller) => ({
-        ...onChannel(name, caller, async (channel) => ({
-          value: await channel.send(message, caller.signal),
-        })),
-        summary: `send on ${name}\n\n${message}`,
-        facts: { content_hash: digest(message) },
-      }),
+      z.tuple([channelName, z.string()]),
+      ([name, message], caller) => {
+        const bytes = Buffer.byteLength(message);
+        if (bytes > BROKER_LIMITS.maxMessageBytes) {
+          throw new AkshiError(
+            "limit_exceeded",
+            `the message has ${bytes} bytes; the limit is ${BROKER_LIMITS.maxMessageBytes}. Split it.`,
+          );
+        }
+        return {
+          ...onChannel(name, caller, async (channel) => ({
+            value: await channel.send(message, caller.signal),
+          })),
+          summary: `send on ${name}\n\n${message}`,
+          facts: { content_hash: digest(message) },
+        };
+      },
     ),
 
     operation("host.ws-receive", "websocket.receive", z.tuple([channelName]), ([name], caller) => ({
