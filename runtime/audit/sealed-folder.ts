@@ -1,6 +1,6 @@
 /** A folder with a signed list of its files: what a bundle and a snapshot both are, once unpacked. */
 import { createHash } from "node:crypto";
-import { createReadStream, existsSync, writeFileSync } from "node:fs";
+import { createReadStream, existsSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { z } from "zod";
 import { filesUnder, unpackArchive } from "../common/archive.ts";
@@ -34,9 +34,27 @@ async function digestOfFile(path: string): Promise<string> {
   return `sha256:${hash.digest("hex")}`;
 }
 
+function tooLarge(what: string, limit: number): AkshiError {
+  return new AkshiError(
+    "limit_exceeded",
+    `the archive would hold ${what}; the limit is ${limit}. Move what is not needed out of the data folder.`,
+  );
+}
+
+/** An archive that could not be opened again is better not written. */
+function refuseOversized(folder: string, names: string[]): void {
+  const { maxArchiveFiles, maxArchiveBytes, maxManifestBytes } = AUDIT_LIMITS;
+  const count = names.length + [MANIFEST, SIGNATURE].length;
+  if (count > maxArchiveFiles) throw tooLarge(`${count} files`, maxArchiveFiles);
+  const bytes = names.reduce((sum, name) => sum + statSync(join(folder, name)).size, maxManifestBytes);
+  if (bytes > maxArchiveBytes) throw tooLarge(`up to ${bytes} bytes`, maxArchiveBytes);
+}
+
 export async function sealFolder(folder: string, type: Kind, signer: Signer): Promise<FolderManifest> {
   const files: Record<string, string> = {};
-  for (const file of filesUnder(folder)) files[file] = await digestOfFile(join(folder, file));
+  const names = filesUnder(folder);
+  refuseOversized(folder, names);
+  for (const file of names) files[file] = await digestOfFile(join(folder, file));
   const manifest = {
     type,
     version: VERSION,
@@ -46,6 +64,8 @@ export async function sealFolder(folder: string, type: Kind, signer: Signer): Pr
     files,
   };
   const text = `${JSON.stringify(manifest, null, 2)}\n`;
+  if (Buffer.byteLength(text) > AUDIT_LIMITS.maxManifestBytes)
+    throw tooLarge(`a manifest of ${Buffer.byteLength(text)} bytes`, AUDIT_LIMITS.maxManifestBytes);
   writeFileSync(join(folder, MANIFEST), text);
   writeFileSync(join(folder, SIGNATURE), `${signer.sign(text)}\n`);
   return manifest;
