@@ -78,6 +78,13 @@ export class JournalStore {
     return this.database.sql<Writer>(`SELECT * FROM journal_writers WHERE ${where}`).all(...values);
   }
 
+  countWriters(where = "true", ...values: unknown[]): number {
+    const statement = this.database.sql<{ count: number }>(
+      `SELECT count(*) AS count FROM journal_writers WHERE ${where}`,
+    );
+    return statement.get(...values)?.count ?? 0;
+  }
+
   writer(id: string): Writer | undefined {
     return this.writers("id = ?", id)[0];
   }

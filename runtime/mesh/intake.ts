@@ -71,10 +71,12 @@ export async function takeIn(
     const signed = await Promise.all(slice.map((candidate) => candidate.signed));
     journal.store.database.transaction(() => {
       const grown = new Map<string, number>();
+      const admit = writerAdmission(journal);
       slice.forEach((candidate, at) => {
         if (!signed[at])
           intake.refusals.push(`an entry is not as agent "${candidate.credential.agent}" signed it`);
-        else for (const outcome of orRefused(() => place(journal, candidate, grown))) intake[outcome]++;
+        else
+          for (const outcome of orRefused(() => place(journal, candidate, grown, admit))) intake[outcome]++;
       });
       for (const [id, seq] of grown)
         for (const writer of journal.store.writers("id = ?", id)) journal.announce(writer, seq);
@@ -117,10 +119,29 @@ function credentialOf(
   return credential;
 }
 
+/** Throws unless there is room for a node's new writer. Counting reads them all, so it is done once a transaction. */
+function writerAdmission({ store }: Journal): (node: string) => void {
+  const { maxWriters, maxWritersPerNode } = MESH_LIMITS;
+  const counts = new Map<string, number>();
+  let total: number | undefined;
+  return (node) => {
+    const own = counts.get(node) ?? store.countWriters("node = ?", node);
+    total ??= store.countWriters();
+    const hasRoom = own < maxWritersPerNode && total < maxWriters;
+    counts.set(node, own + Number(hasRoom));
+    if (!hasRoom)
+      throw refuse(
+        `there is no room for another writer: ${maxWritersPerNode} for each node, and ${maxWriters} in all`,
+      );
+    total++;
+  };
+}
+
 function place(
   { store }: Journal,
   entry: Candidate,
   grown: Map<string, number>,
+  admit: (node: string) => void,
 ): "accepted" | "duplicate" | "early" {
   const { body, credential } = entry;
   const known = store.writer(body.writer);
@@ -135,15 +156,7 @@ function place(
     return "duplicate";
   }
   if (body.previous !== (known?.head ?? null)) throw forked();
-  if (!known) {
-    const { maxWriters, maxWritersPerNode } = MESH_LIMITS;
-    const full = (where: string, ...values: unknown[]): boolean =>
-      store.writers(`${where} LIMIT 1 OFFSET ?`, ...values).length > 0;
-    if (full("node = ?", credential.node, maxWritersPerNode - 1) || full("true", maxWriters - 1))
-      throw refuse(
-        `there is no room for another writer: ${maxWritersPerNode} for each node, and ${maxWriters} in all`,
-      );
-  }
+  if (!known) admit(credential.node);
   grown.set(body.writer, store.extend(known ?? store.enrol(credential), entry));
   return "accepted";
 }
