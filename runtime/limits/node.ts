@@ -35,7 +35,7 @@ export const AGENT_LIMITS = {
   /** A checkpoint or a config value. */
   maxValueChars: 4 * MB,
   /** All of an agent's checkpoints, or all of its config values. */
-  maxStoredChars: 64 * MB,
+  maxStoredBytes: 64 * MB,
   /** How many checkpoints, or config values, an agent may have. */
   maxStoredKeys: 100_000,
   /** The longest pause before a restart. The pause doubles with each failure in a row. */
@@ -52,4 +52,6 @@ export const CONTROL_LIMITS = {
   maxBufferedBytes: 8 * MB,
   /** Rows in one page of logs or findings. */
   maxPageRows: 10_000,
+  /** The text in such a page, which ends early past it. A thousand rows always fit. */
+  maxPageChars: 72 * MB,
 };

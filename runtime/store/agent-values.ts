@@ -53,14 +53,14 @@ export class AgentValues {
       if (typeof value === "string")
         this.database.sql("INSERT INTO agent_values VALUES (?, ?, ?, ?)").run(this.kind, agent, key, value);
     }
-    const { maxStoredKeys, maxStoredChars } = AGENT_LIMITS;
+    const { maxStoredKeys, maxStoredBytes } = AGENT_LIMITS;
     const over = this.database.sql(
       "SELECT 1 FROM agent_usage WHERE kind = ? AND agent = ? AND (keys > ? OR chars > ?)",
     );
-    if (over.get(this.kind, agent, maxStoredKeys, maxStoredChars)) {
+    if (over.get(this.kind, agent, maxStoredKeys, maxStoredBytes)) {
       throw new AkshiError(
         "limit_exceeded",
-        `an agent may keep ${maxStoredKeys} ${this.kind} values of ${maxStoredChars} bytes in all. Delete some, or use the database.`,
+        `an agent may keep ${maxStoredKeys} ${this.kind} values of ${maxStoredBytes} bytes in all. Delete some, or use the database.`,
       );
     }
   }

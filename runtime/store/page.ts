@@ -11,10 +11,12 @@ export interface PageQuery {
   limit: number;
   /** The last rows that match, rather than the first. */
   latest?: boolean;
+  /** The page ends before its text passes this. */
+  maxChars?: number;
 }
 
 /** Each filter is SQL with one `?`, and applies when its value is given. */
-export function readPage<Row>(
+export function readPage<Row extends object>(
   database: Database,
   select: string,
   query: PageQuery,
@@ -28,9 +30,16 @@ export function readPage<Row>(
     ([, value]) => value !== undefined,
   );
   const where = given.map(([condition]) => condition).join(" AND ");
-  const rows = database
+  const found = database
     .sql<Row>(`${select} WHERE ${where} ORDER BY seq ${query.latest ? "DESC" : "ASC"} LIMIT ?`)
-    .all(...given.map(([, value]) => value), query.limit);
+    .iterate(...given.map(([, value]) => value), query.limit);
+  const rows: Row[] = [];
+  let room = query.maxChars ?? Infinity;
+  for (const row of found) {
+    for (const value of Object.values(row)) if (typeof value === "string") room -= value.length;
+    if (room < 0 && rows.length > 0) break;
+    rows.push(row);
+  }
   return query.latest ? rows.reverse() : rows;
 }
 

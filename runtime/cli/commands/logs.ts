@@ -90,7 +90,15 @@ function findings(options: ReadOptions & { severity?: Severity; detail?: boolean
     noteUnknownAgent(database, "findings", options.agent);
     const read = (page: PageQuery): ReturnType<Findings["read"]> => store.read({ ...options, ...page });
     const { json, follow, detail } = options;
-    if (!json && !follow && !detail) return print(findingsTable([...rowsOf(read, options)]));
+    if (!json && !follow && !detail) {
+      // The table holds every row at once, so it keeps only what it shows.
+      const rows = Array.from(rowsOf(read, options), (one) => ({
+        ...one,
+        detail: "",
+        attributes: undefined,
+      }));
+      return print(findingsTable(rows));
+    }
     return show(options, folder, {
       event: "finding",
       read,
@@ -114,7 +122,11 @@ function* rowsOf<Row extends { seq: number }>(
 ): Generator<Row> {
   if (limit !== undefined) return yield* read({ since, limit, latest: since === undefined });
   for (let after: string | number | undefined = since ?? 0; after !== undefined;) {
-    const rows = read({ since: after, limit: CONTROL_LIMITS.maxPageRows });
+    const rows = read({
+      since: after,
+      limit: CONTROL_LIMITS.maxPageRows,
+      maxChars: CONTROL_LIMITS.maxPageChars,
+    });
     yield* rows;
     after = rows.at(-1)?.seq;
   }
@@ -143,7 +155,7 @@ async function follow<Row extends { seq: number }>(
   feed: Feed<Row>,
   text: (row: Row) => string,
 ): Promise<void> {
-  const client = await ControlClient.connect(folder);
+  let client = await ControlClient.connect(folder);
   if (!client) throw notRunning(folder);
   let from: Pick<ReadOptions, "since" | "limit"> = {
     since: options.since,
@@ -158,10 +170,14 @@ async function follow<Row extends { seq: number }>(
   };
   try {
     catchUp();
-    await client
-      .call("node.events", { types: [feed.event] }, catchUp)
-      .catch(() => note("The node has stopped."));
+    // The node also hangs up on a reader that has fallen behind.
+    while (client) {
+      await client.call("node.events", { types: [feed.event] }, catchUp).catch(() => undefined);
+      client.close();
+      client = await ControlClient.connect(folder).catch(() => undefined);
+    }
+    note("The node has stopped.");
   } finally {
-    client.close();
+    client?.close();
   }
 }

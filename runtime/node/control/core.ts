@@ -44,14 +44,14 @@ export const coreMethods = {
   ),
 
   "logs.read": method(page(100).extend({ level: z.enum(LOG_LEVELS).optional() }), (node, query) => {
-    const logs = node.logs.read(query);
+    const logs = node.logs.read({ ...query, maxChars: CONTROL_LIMITS.maxPageChars });
     return { next_seq: nextSeq(logs, query), logs };
   }),
 
   "findings.read": method(
     page(50).extend({ severity: z.enum(SEVERITIES).optional(), source: z.string().optional() }),
     (node, query) => {
-      const findings = node.findings.read(query);
+      const findings = node.findings.read({ ...query, maxChars: CONTROL_LIMITS.maxPageChars });
       return { next_seq: nextSeq(findings, query), findings };
     },
   ),
