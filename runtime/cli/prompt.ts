@@ -23,12 +23,12 @@ export async function ask(question: string, hidden = false): Promise<string> {
   }
 }
 
-export async function readStandardInput(maxBytes: number): Promise<string> {
+export async function readStandardInput(maxBytes: number, advice: string): Promise<string> {
   const chunks: Buffer[] = [];
   let length = 0;
   for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
     if ((length += chunk.length) > maxBytes)
-      throw new AkshiError("limit_exceeded", `standard input is over ${maxBytes} bytes`);
+      throw new AkshiError("limit_exceeded", `standard input is over ${maxBytes} bytes. ${advice}`);
     chunks.push(chunk);
   }
   return decodeText(Buffer.concat(chunks));

@@ -129,7 +129,7 @@ export class TaskStore {
            (SELECT ended FROM tasks WHERE ended IS NOT NULL ORDER BY ended DESC LIMIT 1 OFFSET ?), 0))
          AND (batch IS NULL OR batch NOT IN (SELECT batch FROM tasks WHERE ended IS NULL AND batch IS NOT NULL))`,
       )
-      .run(endedBeforeMs, TASK_LIMITS.maxKept);
+      .run(endedBeforeMs, TASK_LIMITS.maxKept - 1);
   }
 }
 

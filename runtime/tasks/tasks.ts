@@ -86,13 +86,14 @@ export class Tasks {
       );
     }
     const queued = this.store.queued(recipient);
-    if (
-      queued.count >= this.parts.config.tasks.maxQueued ||
-      queued.bytes + bytes > TASK_LIMITS.maxQueuedBytes
-    ) {
+    const tooMany = queued.count >= this.parts.config.tasks.maxQueued;
+    if (tooMany || queued.bytes + bytes > TASK_LIMITS.maxQueuedBytes) {
+      const advice = tooMany
+        ? "Wait, cancel some, or raise [tasks] max_queued."
+        : `The limit is ${TASK_LIMITS.maxQueuedBytes} bytes. Wait, cancel some, or send smaller inputs.`;
       throw new AkshiError(
         "rate_limited",
-        `the queue of "${recipient}" is full, with ${queued.count} unfinished tasks in ${queued.bytes} bytes. Wait, cancel some, or raise [tasks] max_queued.`,
+        `the queue of "${recipient}" is full, with ${queued.count} unfinished tasks in ${queued.bytes} bytes. ${advice}`,
       );
     }
     return bytes;

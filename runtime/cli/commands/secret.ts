@@ -55,7 +55,10 @@ export function register(program: Command): void {
 async function set(options: Globals, name: string): Promise<void> {
   const typed = process.stdin.isTTY
     ? await ask(`Value of ${name}: `, true)
-    : await readStandardInput(4 * BROKER_LIMITS.maxSecretChars);
+    : await readStandardInput(
+        4 * BROKER_LIMITS.maxSecretChars,
+        `A secret may have ${BROKER_LIMITS.maxSecretChars} characters: pipe in only its value.`,
+      );
   printResult(
     options,
     await askNode(options, "secrets.set", { name, value: typed.trim() }),

@@ -1,4 +1,3 @@
-import { buffer } from "node:stream/consumers";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { AkshiError, messageOf } from "../../common/errors.ts";
 import { type Json, parseJson } from "../../common/json.ts";
@@ -71,13 +70,19 @@ function seconds(text: string): number {
   return Number(text);
 }
 
+/** Indentation and wide encodings make a file larger than the input that it holds. */
+async function readPiped(): Promise<string> {
+  const { maxPayloadBytes } = TASK_LIMITS;
+  return (await import("../prompt.ts")).readStandardInput(
+    8 * maxPayloadBytes,
+    `A task's input may take ${maxPayloadBytes}. Pass a file's path instead.`,
+  );
+}
+
 /** Text that looks like JSON must be JSON, so that a slip in it is not sent as a string. */
 async function readInput(written: string | undefined): Promise<Json> {
   if (written === undefined) return null;
-  const text =
-    written === "-"
-      ? (await import("../../common/text.ts")).decodeText(await buffer(process.stdin))
-      : written;
+  const text = written === "-" ? await readPiped() : written;
   return /^\s*(\{|\[\s*([[{"\]]|-?\d+\s*[,\]]))/.test(text) ? parseJson(text, "the input") : text;
 }
 
@@ -146,13 +151,28 @@ function wait(options: Globals & { timeout?: number }, id: string): Promise<void
   );
 }
 
+const RESULT_CHARS = 200;
+
+/** Without the payloads, so that a long list stays small. The copy lets go of the whole output. */
+function forTable(task: Task): Task {
+  return {
+    ...task,
+    input: null,
+    context: null,
+    output: structuredClone(clip(asText(task.output), RESULT_CHARS)),
+  };
+}
+
 function tasksTable(tasks: (TaskSummary & Partial<Task>)[]): string {
   if (tasks.length === 0) return "No tasks.";
   return table(
     ["ID", "NAME", "FROM", "TO", "STATUS", "ATTEMPTS", "RESULT"],
     tasks.map((task) => [
       ...[task.id, task.name, task.from, task.to, task.status, task.attempts],
-      clip(task.error ?? (task.status === "completed" ? asText(task.output) : (task.progress ?? "-")), 200),
+      clip(
+        task.error ?? (task.status === "completed" ? asText(task.output) : (task.progress ?? "-")),
+        RESULT_CHARS,
+      ),
     ]),
   );
 }
@@ -161,10 +181,18 @@ async function list(
   options: Globals & { status?: TaskState; agent?: string; batch?: string; limit: number },
 ): Promise<void> {
   const { status, agent, batch, limit } = options;
-  const rows = await withDatabase(options, (database) =>
-    new TaskStore(database).list({ status, agent, batch }, limit, true),
-  );
-  printResult(options, rows.map(toTask), tasksTable);
+  const tasks = await withDatabase(options, (database) => {
+    const store = new TaskStore(database);
+    let newest: Task[] = [];
+    // A page of large tasks ends early.
+    while (newest.length < limit) {
+      const rows = store.list({ status, agent, batch, before: newest[0]?.seq }, limit - newest.length, true);
+      if (rows.length === 0) break;
+      newest = [...rows.map(toTask).map((task) => (options.json ? task : forTable(task))), ...newest];
+    }
+    return newest;
+  });
+  printResult(options, tasks, tasksTable);
 }
 
 async function show(options: Globals, id: string): Promise<void> {
