@@ -5,6 +5,7 @@ import Fastify, { type FastifyError, type FastifyInstance, type FastifyReply } f
 import { AkshiError, messageOf, systemCode, toAkshiError } from "../common/errors.ts";
 import type { DashboardConfig } from "../config/sections/dashboard.ts";
 import { apiToken } from "../identity/token.ts";
+import { checkDepth } from "../common/json.ts";
 import { API_LIMITS } from "../limits/api.ts";
 import type { Node } from "../node/node.ts";
 import { Credentials } from "./credentials.ts";
@@ -38,6 +39,9 @@ const ROUTES: Routes[] = [
   journalRoutes,
   protocolRoutes,
 ];
+
+/** More than any route puts around a task's input or a step's arguments. */
+const WRAPPING_LEVELS = 8;
 
 const HEADERS = {
   "content-security-policy":
@@ -100,6 +104,7 @@ function createApp({ tls }: DashboardConfig): FastifyInstance {
   app.addContentTypeParser<string>("application/json", { parseAs: "string" }, (request, body, done) =>
     body === "" ? done(null, undefined) : parse(request, body, done),
   );
+  app.addHook("preValidation", async ({ body }) => checkDepth(body, "the body", WRAPPING_LEVELS));
   app.setNotFoundHandler(({ method, url }) => {
     throw noSuchRoute(app, method, url.split("?")[0] ?? "");
   });
@@ -143,5 +148,9 @@ function explain(thrown: unknown): AkshiError {
   if (statusCode >= 500) return toAkshiError(thrown);
   if (statusCode === 415)
     return new AkshiError("invalid_argument", "send the body as JSON, with `Content-Type: application/json`");
-  return new AkshiError(statusCode === 413 ? "limit_exceeded" : "invalid_argument", message);
+  if (statusCode !== 413) return new AkshiError("invalid_argument", message);
+  return new AkshiError(
+    "limit_exceeded",
+    `the body is over ${API_LIMITS.maxBodyBytes} bytes. Send less at a time.`,
+  );
 }

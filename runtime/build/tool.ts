@@ -19,10 +19,16 @@ export function runTool({ command, args, cwd, install, env, signal }: Tool): Pro
   return new Promise((resolve, reject) => {
     execFile(command, args, options, (error, stdout, stderr) => {
       if (!error) return resolve(stdout);
+      const cause =
+        systemCode(error) === "ERR_CHILD_PROCESS_STDIO_MAXBUFFER"
+          ? `was stopped, as it printed more than ${maxBuffer} bytes. Run it yourself to see why. It said`
+          : error.killed
+            ? `was stopped after ${timeout / 60_000} minutes`
+            : "failed";
       const detail =
         systemCode(error) === "ENOENT"
           ? `${command} is not installed. ${install}`
-          : `${command} ${error.killed ? "was stopped" : "failed"}:\n${stderr.trim().slice(-shownChars)}`;
+          : `${command} ${cause}:\n${stderr.trim().slice(-shownChars)}`;
       reject(new AkshiError("build_failed", detail));
     });
   });

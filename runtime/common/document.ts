@@ -12,14 +12,20 @@ export function readDocument(path: string): Json {
   const ending = extname(path).toLowerCase();
   if (ending === ".json") return parseJson(text, path);
   const isToml = ending === ".toml";
+  // The parser counts the anchor itself.
+  const maxAliasCount = PACKAGE_LIMITS.maxYamlAliases + 1;
   let json: string;
   try {
     json = JSON.stringify(
-      isToml
-        ? parseToml(text)
-        : parseYaml(text, { merge: true, logLevel: "error", maxAliasCount: PACKAGE_LIMITS.maxYamlAliases }),
+      isToml ? parseToml(text) : parseYaml(text, { merge: true, logLevel: "error", maxAliasCount }),
     );
   } catch (error) {
+    if (messageOf(error).startsWith("Excessive alias count")) {
+      throw new AkshiError(
+        "limit_exceeded",
+        `${path} repeats an anchor more than ${PACKAGE_LIMITS.maxYamlAliases} times. Write some of its aliases out.`,
+      );
+    }
     throw new AkshiError(
       "invalid_argument",
       `${path} is not valid ${isToml ? "TOML" : "YAML"}: ${messageOf(error).slice(0, 500)}`,

@@ -21,10 +21,15 @@ export function parseJson(text: string, what: string): Json {
       `${what} is not valid JSON (${withLine(messageOf(error), text)})`,
     );
   }
-  if (deeperThan(value, COMMON_LIMITS.maxJsonDepth)) {
-    throw new AkshiError("limit_exceeded", `${what} nests deeper than ${COMMON_LIMITS.maxJsonDepth} levels`);
-  }
+  checkDepth(value, what);
   return value;
+}
+
+/** `wrapping` allows for the levels of a request around the values that it carries. */
+export function checkDepth(value: unknown, what: string, wrapping = 0): void {
+  const { maxJsonDepth } = COMMON_LIMITS;
+  if (deeperThan(value, maxJsonDepth + wrapping))
+    throw new AkshiError("limit_exceeded", `${what} nests deeper than ${maxJsonDepth} levels. Flatten it.`);
 }
 
 /** V8 counts characters, which no one can find in a file of many lines. */

@@ -126,7 +126,10 @@ export function isGuessedScript(bytes: Buffer): boolean {
 export function readUserFile(path: string, maxBytes: number): Buffer {
   const { size } = statUserFile(path);
   if (size > maxBytes)
-    throw new AkshiError("limit_exceeded", `${path} has ${size} bytes; the limit is ${maxBytes}`);
+    throw new AkshiError(
+      "limit_exceeded",
+      `${path} has ${size} bytes; the limit is ${maxBytes}. Use a smaller file.`,
+    );
   return explained(path, () => readFileSync(path));
 }
 

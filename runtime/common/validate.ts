@@ -17,9 +17,17 @@ export function validate<T>(schema: z.ZodType<T>, input: unknown, what: string):
   );
 }
 
+function overLimit({ input, maximum }: z.core.$ZodRawIssue<z.core.$ZodIssueTooBig>): string | undefined {
+  const limit = `the limit is ${maximum}`;
+  if (typeof input === "string") return `it has ${input.length} characters; ${limit}. Shorten it.`;
+  if (Array.isArray(input)) return `it has ${input.length} items; ${limit}. Use fewer at a time.`;
+  return typeof input === "number" ? `it is ${input}; ${limit}. Lower it.` : undefined;
+}
+
 /** Names the fix for the commonest slips. A schema's own message wins over these. */
 function reword(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === "invalid_type" && issue.input === undefined) return "it is missing";
+  if (issue.code === "too_big") return overLimit(issue);
   if (issue.code !== "unrecognized_keys") return undefined;
   const [key = ""] = issue.keys;
   const known = Object.keys((issue.inst as z.ZodObject | undefined)?.shape ?? {});

@@ -93,7 +93,7 @@ function addWithBases(source: ConfigFile, layers: Layers, files: ConfigFile[], a
     if (files.length + above.length >= DOOR_LIMITS.maxConfigFiles)
       throw new AkshiError(
         "invalid_config",
-        `${shown(source.file)}: extends: a config may have ${DOOR_LIMITS.maxConfigFiles} files`,
+        `${shown(source.file)}: extends: a config may have ${DOOR_LIMITS.maxConfigFiles} files. Merge some.`,
       );
     if (!files.some((one) => one.file === file))
       addWithBases({ file, text: readConfigText(file) }, layers, files, [...above, source.file]);
@@ -154,7 +154,9 @@ export function parseToml(text: string, file: string): Record<string, unknown> {
     if (!(error instanceof TomlError)) throw error;
     // Not the parser's excerpt of the file, which may hold a secret.
     const cause = error.message.split("\n")[0]?.replace("Invalid TOML document: ", "");
-    const hint = hintFor(text.split("\n")[error.line - 1] ?? "");
+    const hint = cause?.includes("excessively nested")
+      ? ` The limit is ${CONFIG_LIMITS.maxDepth} levels. Flatten it.`
+      : hintFor(text.split("\n")[error.line - 1] ?? "");
     throw new AkshiError(
       "invalid_config",
       `${shown(file)}:${error.line}:${error.column}: not valid TOML: ${cause}.${hint}`,

@@ -110,7 +110,10 @@ export function appendToFile(path: string, content: Uint8Array): void {
   makeFolders(dirname(path));
   const append = (descriptor: number, { size }: BigIntStats): void => {
     if (Number(size) + content.length > maxAppendedFileBytes) {
-      throw new AkshiError("limit_exceeded", `it would grow past ${maxAppendedFileBytes} bytes`);
+      throw new AkshiError(
+        "limit_exceeded",
+        `it would grow past ${maxAppendedFileBytes} bytes. Start another file.`,
+      );
     }
     fs.writeFileSync(descriptor, content);
   };

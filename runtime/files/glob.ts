@@ -29,7 +29,10 @@ export function parseGlob(pattern: string): GlobPart[] {
 }
 
 function tooComplex(): AkshiError {
-  return new AkshiError("limit_exceeded", `the pattern has more than ${FILE_LIMITS.maxPatternParts} parts`);
+  return new AkshiError(
+    "limit_exceeded",
+    `the pattern has more than ${FILE_LIMITS.maxPatternParts} parts. Use fewer at a time.`,
+  );
 }
 
 function expandBraces(pattern: string): string[] {

@@ -22,7 +22,10 @@ export function realPath(path: string): string {
       // On a file system that ignores case, this also finds the stored spelling.
       real = attempt(() => realpathSync.native(next)) ?? next;
     } else if (++links > FILE_LIMITS.maxLinks) {
-      throw new AkshiError("path_denied", `${path} goes through a loop of links, or too many of them`);
+      throw new AkshiError(
+        "path_denied",
+        `${path} goes through a loop of links, or more than ${FILE_LIMITS.maxLinks} of them. Name the file itself.`,
+      );
     } else {
       names.unshift(...target.split(sep));
       if (isAbsolute(target)) real = sep;

@@ -16,7 +16,7 @@ export function safeNames(theirs: string[]): (name: string) => string {
   if (theirs.length > PACKAGE_LIMITS.maxImported)
     throw new AkshiError(
       "limit_exceeded",
-      `an import may have ${PACKAGE_LIMITS.maxImported} agents, tasks or nodes`,
+      `an import may have ${PACKAGE_LIMITS.maxImported} agents, tasks or nodes. Import it in parts.`,
     );
   const taken = new Set([NODE_NAME]);
   const names = new Map<string, string>();

@@ -8,6 +8,6 @@ export const BUILD_LIMITS = {
   shownChars: 8000,
   /** How long a saved file must be still before `--watch` builds it. */
   settleMs: 25,
-  /** Folders of one agent's source that `--watch` follows. */
+  /** Folders of one agent's source that `--watch` follows. The log tells of any more. */
   maxWatchedFolders: 500,
 };

@@ -12,6 +12,6 @@ export const PACKAGE_LIMITS = {
   restartTimeoutMs: 60_000,
   /** Agents, tasks or graph nodes in one import. */
   maxImported: 1000,
-  /** YAML aliases in one file. */
+  /** Aliases of one YAML anchor. One whose anchor holds aliases counts for those too. */
   maxYamlAliases: 100,
 };

@@ -9,7 +9,10 @@ import { MESH_LIMITS } from "../limits/mesh.ts";
 const COMPRESS_FROM_BYTES = 2048;
 
 const tooLarge = (): AkshiError =>
-  new AkshiError("limit_exceeded", `the message is over ${MESH_LIMITS.maxMessageBytes} bytes`);
+  new AkshiError(
+    "limit_exceeded",
+    `the message is over ${MESH_LIMITS.maxMessageBytes} bytes. Send less at a time.`,
+  );
 
 export async function encodeBody(value: unknown): Promise<{ bytes: Buffer; headers: OutgoingHttpHeaders }> {
   const plain = Buffer.from(JSON.stringify(value));

@@ -34,7 +34,10 @@ export async function listen(
   async function respond(peer: Peer | undefined, request: IncomingMessage): Promise<unknown> {
     if (!peer) throw new AkshiError("forbidden", "this node no longer trusts your key");
     if ([...serving.values()].filter((did) => did === peer.did).length >= MESH_LIMITS.maxRequestsPerPeer)
-      throw new AkshiError("rate_limited", "too many requests at once");
+      throw new AkshiError(
+        "rate_limited",
+        `${MESH_LIMITS.maxRequestsPerPeer} of your requests are being served. Try again later.`,
+      );
     const name = (Object.keys(MESSAGES) as MessageName[]).find((one) => request.url === MESH_PATH + one);
     if (!name || request.method !== "POST")
       throw new AkshiError("not_found", "there is no such message. Do both nodes run the same release?");

@@ -10,11 +10,12 @@ export class FileWatch {
 
   constructor(private readonly onChange: () => void) {}
 
-  /** From now on: these files, and any in their folders that `alike` matches. */
-  follow(files: string[], alike?: RegExp): void {
-    if (this.#closed) return;
+  /** From now on: these files, and any in their folders that `alike` matches. Returns the folders left out. */
+  follow(files: string[], alike?: RegExp): string[] {
+    if (this.#closed) return [];
     const old = this.#watchers;
-    const folders = [...new Set(files.map(nearestFolder))].slice(0, BUILD_LIMITS.maxWatchedFolders);
+    const folders = [...new Set(files.map(nearestFolder))];
+    const leftOut = folders.splice(BUILD_LIMITS.maxWatchedFolders);
     this.#watchers = folders.map((folder) =>
       watch(folder, (_event, name) => {
         const path = join(folder, name ?? "");
@@ -24,6 +25,7 @@ export class FileWatch {
       }).on("error", () => undefined),
     );
     for (const watcher of old) watcher.close();
+    return leftOut;
   }
 
   close(): void {

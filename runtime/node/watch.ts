@@ -7,10 +7,12 @@ import { buildSource } from "../build/index.ts";
 import { type Source, sourceBeside } from "../build/source.ts";
 import { writeAtomically } from "../common/atomic.ts";
 import { AkshiError, toAkshiError } from "../common/errors.ts";
+import { plural } from "../common/strings.ts";
 import { shown } from "../config/locate.ts";
 import { NODE_NAME } from "../config/sections/agent.ts";
 import type { AgentConfig } from "../config/types.ts";
 import { attempt, realPath } from "../files/real-path.ts";
+import { BUILD_LIMITS } from "../limits/build.ts";
 import type { Node } from "./node.ts";
 import { reload } from "./reload.ts";
 import { FileWatch } from "./watch-files.ts";
@@ -114,10 +116,16 @@ class Builder {
     const inputs = bundled?.inputs ?? filesUnder(source.root).filter((file) => alike.test(file));
     // Python and Cargo take whatever is in the folder, and Cargo runs build scripts outside any sandbox.
     this.#refuseWritable(bundled ? inputs : [source.root]);
-    this.#watch.follow(
+    const leftOut = this.#watch.follow(
       [source.file, ...inputs.filter((file) => !file.includes(`${sep}node_modules${sep}`))],
       alike,
     );
+    if (leftOut[0] !== undefined) {
+      this.#say(
+        "warn",
+        `${plural(leftOut.length, "folder")} of its source, such as ${shown(leftOut[0])}, are not followed; the limit is ${BUILD_LIMITS.maxWatchedFolders}. After a change there, save ${shown(source.file)}.`,
+      );
+    }
     return { inputs, bundled };
   }
 
@@ -135,7 +143,7 @@ class Builder {
     }
   }
 
-  #say(level: "info" | "error", message: string): void {
+  #say(level: "info" | "warn" | "error", message: string): void {
     if (!this.#closed.signal.aborted) this.node.logs.write(NODE_NAME, level, message);
   }
 }

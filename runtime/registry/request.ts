@@ -21,7 +21,10 @@ export async function bytesOf(response: Response, maxBytes: number): Promise<Buf
   let length = 0;
   for await (const chunk of response.body ?? []) {
     if ((length += chunk.length) > maxBytes)
-      throw new AkshiError("limit_exceeded", `${response.url} sent more than ${maxBytes} bytes`);
+      throw new AkshiError(
+        "limit_exceeded",
+        `${response.url} sent more than ${maxBytes} bytes. Check the address.`,
+      );
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);

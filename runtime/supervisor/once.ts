@@ -28,7 +28,10 @@ export class OnceRun {
       more = !error && (this.#woken.has(agent) || (againMs === 0 && progressed === true));
       if (more && agent.ticks >= AGENT_LIMITS.maxTicksOnce) {
         agent.fail(
-          new AkshiError("limit_exceeded", `it still had a backlog after ${agent.ticks} ticks`).toJSON(),
+          new AkshiError(
+            "limit_exceeded",
+            `it still had a backlog after ${agent.ticks} ticks. Run it again, or do more in a tick.`,
+          ).toJSON(),
         );
       }
     } while (more && !agent.error && !this.stopping());

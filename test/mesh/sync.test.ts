@@ -89,7 +89,7 @@ describe("two nodes, whose interval is too long to help", () => {
       /not as agent/,
       /keeps it to its own/,
       /its author .* not trusted/,
-      /payload: Too big/,
+      /payload: it has 3000000 characters/,
       /is over/,
     ])
       await logged(two, why);

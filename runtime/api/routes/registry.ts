@@ -31,6 +31,19 @@ const published = z.object({
   published_at: z.string(),
 });
 
+const FORM = {
+  files: 1,
+  fields: 8,
+  fileSize: SANDBOX_LIMITS.maxModuleBytes,
+  fieldSize: PACKAGE_LIMITS.maxDocumentBytes,
+};
+
+const tooLarge = (): AkshiError =>
+  new AkshiError(
+    "limit_exceeded",
+    `the form may have one file of ${FORM.fileSize} bytes, and ${FORM.fields} fields of ${FORM.fieldSize}. Send less.`,
+  );
+
 const reading = methodRoutes({
   "GET /registry/packages": ["registry.list", "List the packages"],
   "GET /registry/packages/:id": ["registry.show", "Read a package's latest version, and list the others"],
@@ -38,13 +51,7 @@ const reading = methodRoutes({
 });
 
 export const registryRoutes: Routes = (app, node) => {
-  const limits = {
-    files: 1,
-    fields: 8,
-    fileSize: SANDBOX_LIMITS.maxModuleBytes,
-    fieldSize: PACKAGE_LIMITS.maxDocumentBytes,
-  };
-  void app.register(multipart, { limits });
+  void app.register(multipart, { limits: FORM });
   reading(app, node);
   app.get<{ Params: { id: string; version: string } }>(
     `${PACKAGES}/:id/:version/wasm`,
@@ -78,14 +85,15 @@ export const registryRoutes: Routes = (app, node) => {
 async function uploaded(node: Node, request: FastifyRequest): Promise<Package> {
   const fields = new Map<string, unknown>();
   try {
-    for await (const part of request.parts())
+    for await (const part of request.parts()) {
+      if (part.type === "field" && part.valueTruncated) throw tooLarge();
       fields.set(part.fieldname, part.type === "file" ? await part.toBuffer() : part.value);
+    }
   } catch (error) {
+    if (error instanceof AkshiError) throw error;
     const { statusCode, message } = error as Error & { statusCode?: number };
-    throw new AkshiError(
-      statusCode === 413 ? "limit_exceeded" : "invalid_argument",
-      `the body cannot be read as multipart/form-data (${message})`,
-    );
+    if (statusCode === 413) throw tooLarge();
+    throw new AkshiError("invalid_argument", `the body cannot be read as multipart/form-data (${message})`);
   }
   const wasm = fields.get("wasm");
   if (!Buffer.isBuffer(wasm))

@@ -16,7 +16,8 @@ const logLevel = z
   .pipe(z.enum(LOG_LEVELS));
 
 function atMost(value: number, limit: number, what: string): number {
-  if (value > limit) throw new AkshiError("limit_exceeded", `${what} may be at most ${limit}`);
+  if (value > limit)
+    throw new AkshiError("limit_exceeded", `${what} may be at most ${limit}. Ask for less at a time.`);
   return value;
 }
 
@@ -62,7 +63,7 @@ export function utilityOperations({ logs, clock }: { logs: Logs; clock: Clock })
     operation("sandbox.oversized-call", null, z.tuple([z.string().max(100), z.number()]), ([name, bytes]) => {
       throw new AkshiError(
         "limit_exceeded",
-        `the arguments of ${name} take ${bytes} bytes; the limit is ${SANDBOX_LIMITS.maxMessageBytes}`,
+        `the arguments of ${name} take ${bytes} bytes; the limit is ${SANDBOX_LIMITS.maxMessageBytes}. Send less at a time.`,
       );
     }),
   ];

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { connect, type Socket } from "node:net";
 import { AkshiError, systemCode } from "../../common/errors.ts";
+import { CONTROL_LIMITS } from "../../limits/node.ts";
 import type { DataFolder } from "../../store/layout.ts";
 import type { MethodName, ParamsOf, ResultOf } from "./methods.ts";
 import { onMessages, type Response, throughShortPath } from "./socket.ts";
@@ -48,7 +49,10 @@ export class ControlClient {
   ): Promise<ResultOf<Name>> {
     if (this.socket.destroyed) return Promise.reject(gone());
     const id = this.#nextId++;
-    this.socket.write(`${JSON.stringify({ id, method, params })}\n`);
+    const request = JSON.stringify({ id, method, params });
+    // The node would hang up, which looks as if it had stopped.
+    if (request.length > CONTROL_LIMITS.maxRequestChars) return Promise.reject(tooLarge(request.length));
+    this.socket.write(`${request}\n`);
     return new Promise((resolve, reject) => this.#pending.set(id, { resolve, reject, onItem }));
   }
 
@@ -63,6 +67,13 @@ export class ControlClient {
     if (error) pending?.reject(new AkshiError(error.code, error.detail));
     else pending?.resolve(result as never);
   }
+}
+
+function tooLarge(chars: number): AkshiError {
+  return new AkshiError(
+    "limit_exceeded",
+    `the request has ${chars} characters; the limit is ${CONTROL_LIMITS.maxRequestChars}. Send less at a time.`,
+  );
 }
 
 function gone(): AkshiError {

@@ -64,7 +64,7 @@ async function ask<T>(
   queued.set(agent, (queued.get(agent) ?? 1) - 1);
   if (error) throw new AkshiError(error.code, error.detail);
   try {
-    return validate(schema, parseJson(String(value), "it"), "it");
+    return validate(schema, parseJson(String(value), "it"), "its JSON");
   } catch (thrown) {
     throw new AkshiError(
       "agent_error",

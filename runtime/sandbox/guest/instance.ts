@@ -127,7 +127,7 @@ export class Instance {
       if (++instances > SANDBOX_LIMITS.maxCoreInstances) {
         throw new AkshiError(
           "limit_exceeded",
-          `a component may have ${SANDBOX_LIMITS.maxCoreInstances} core instances`,
+          `a component may have ${SANDBOX_LIMITS.maxCoreInstances} core instances. Build it from fewer modules.`,
         );
       }
       if (initialBytes > this.#meter.room.value) throw this.#outOfMemory();

@@ -104,7 +104,10 @@ function explain(error: unknown, hasDiskRoom: () => boolean): AkshiError {
   if (message.includes("more than one statement"))
     return new AkshiError("sql_denied", "send one statement a call");
   if (systemCode(error) === "SQLITE_FULL" && hasDiskRoom()) {
-    return new AkshiError("limit_exceeded", `state.db has reached ${SQL_LIMITS.maxDatabaseBytes} bytes`);
+    return new AkshiError(
+      "limit_exceeded",
+      `state.db has reached ${SQL_LIMITS.maxDatabaseBytes} bytes. Delete some rows.`,
+    );
   }
   const known = toAkshiError(error);
   return known.code === "internal_error" ? new AkshiError("sql_error", message) : known;
