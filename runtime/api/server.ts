@@ -139,6 +139,8 @@ function readCertificate({ certFile, keyFile }: NonNullable<DashboardConfig["tls
 
 function refuse(thrown: unknown, reply: FastifyReply): FastifyReply {
   const { code, detail, httpStatus } = explain(thrown);
+  // Hanging up on a client that is still sending loses it this answer. The rest of its body is discarded.
+  reply.removeHeader("connection");
   return reply.code(httpStatus).type("application/json").send({ error: code, detail });
 }
 
