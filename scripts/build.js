@@ -97,6 +97,26 @@ const separateProgram = {
   },
 };
 
+const SELDOM_CALLED = {
+  "node:net": ["connect", "createServer", "isIP", "isIPv4", "isIPv6"],
+  "node:dns/promises": ["lookup"],
+};
+
+/** With no node running the hook opens no socket, so these parts of Node load at their first call. */
+const lateNetwork = {
+  name: "late-network",
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^node:/, namespace: "file" }, ({ path }) =>
+      path in SELDOM_CALLED ? { path, namespace: "late" } : undefined,
+    );
+    onLoad({ filter: /./, namespace: "late" }, ({ path }) => ({
+      contents: SELDOM_CALLED[path]
+        .map((name) => `export const ${name} = (...args) => require("${path}").${name}(...args);`)
+        .join("\n"),
+    }));
+  },
+};
+
 const COMMON_JS = {
   outExtension: { ".js": ".cjs" },
   format: "cjs",
@@ -117,6 +137,7 @@ async function buildHook(shared) {
     ...shared,
     ...COMMON_JS,
     entryPoints: { hook: "runtime/cli/hook-entry.ts" },
+    plugins: [...shared.plugins, lateNetwork],
     minify: true,
     supported: { "dynamic-import": false },
   });

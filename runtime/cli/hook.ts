@@ -22,14 +22,14 @@ function block(error: unknown): never {
 export async function runHook(options: Globals & { agent?: string }): Promise<void> {
   process.exitCode = 2;
   process.removeAllListeners("uncaughtException").on("uncaughtException", block);
-  process.stdout.removeAllListeners("error").on("error", block);
   setTimeout(
     block,
     DOOR_LIMITS.hookTimeoutMs,
     new AkshiError("deadline_exceeded", "the node did not answer in time"),
   ).unref();
   const advice = await obtainAdvice(options).catch(block);
-  if (advice)
+  if (advice) {
+    process.stdout.removeAllListeners("error").on("error", block);
     printJson({
       hookSpecificOutput: {
         hookEventName: "PreToolUse",
@@ -37,7 +37,10 @@ export async function runHook(options: Globals & { agent?: string }): Promise<vo
         permissionDecisionReason: `Akshi: ${advice.reason}`,
       },
     });
+  }
   process.exitCode = 0;
+  // Once the answer is written, this spares the wait while V8 frees its heap.
+  process.once("beforeExit", () => process.exit());
 }
 
 async function obtainAdvice(options: Globals): Promise<Advice> {

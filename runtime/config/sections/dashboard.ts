@@ -49,7 +49,7 @@ export function resolveDashboard(
   scope: Scope,
 ): DashboardConfig {
   const bind = scope.oneOf({ bind: raw.bind, bind_address: raw.bind_address }) ?? "127.0.0.1";
-  if (bind !== "localhost" && !isIP(bind)) {
+  if (bind !== "127.0.0.1" && bind !== "localhost" && !isIP(bind)) {
     scope
       .at(raw.bind ? "bind" : "bind_address")
       .error('must be an IP address, such as "127.0.0.1". The port has its own key.');
