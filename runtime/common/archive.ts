@@ -13,6 +13,9 @@ export interface ArchiveLimits {
   maxBytes: number;
 }
 
+/** Above gzip's best, 1,032 to one, so that whatever we pack unpacks. The library's default is below it. */
+const MAX_COMPRESSION_RATIO = 1100;
+
 /** The paths of the plain files under a folder, relative to it and in order. */
 export function filesUnder(folder: string): string[] {
   return readdirSync(folder, { recursive: true, withFileTypes: true })
@@ -46,6 +49,7 @@ export async function unpackArchive(archive: string, folder: string, limits: Arc
     cwd: folder,
     strict: true,
     preserveOwner: false,
+    maxDecompressionRatio: MAX_COMPRESSION_RATIO,
     filter: (path, entry) => {
       const cause = refusal(path, entry as tar.ReadEntry);
       if (cause) input.destroy(new Error(cause));
