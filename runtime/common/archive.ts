@@ -3,6 +3,7 @@ import { join, relative } from "node:path";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import * as tar from "tar";
+import { PACKAGE_LIMITS } from "../limits/packages.ts";
 import { writeStreamAtomically } from "./atomic.ts";
 import { AkshiError, messageOf, systemCode } from "./errors.ts";
 import { statUserFile } from "./text.ts";
@@ -12,9 +13,6 @@ export interface ArchiveLimits {
   /** Unpacked. */
   maxBytes: number;
 }
-
-/** Above gzip's best, 1,032 to one, so that whatever we pack unpacks. The library's default is below it. */
-const MAX_COMPRESSION_RATIO = 1100;
 
 /** The paths of the plain files under a folder, relative to it and in order. */
 export function filesUnder(folder: string): string[] {
@@ -49,7 +47,7 @@ export async function unpackArchive(archive: string, folder: string, limits: Arc
     cwd: folder,
     strict: true,
     preserveOwner: false,
-    maxDecompressionRatio: MAX_COMPRESSION_RATIO,
+    maxDecompressionRatio: PACKAGE_LIMITS.maxCompressionRatio,
     filter: (path, entry) => {
       const cause = refusal(path, entry as tar.ReadEntry);
       if (cause) input.destroy(new Error(cause));

@@ -8,6 +8,8 @@ export const PACKAGE_LIMITS = {
   requestTimeoutMs: 600_000,
   /** All that one deployment sends, unpacked. */
   maxDeployBytes: 4096 * MB,
+  /** How many times its own size an archive may unpack to. Above gzip's best, 1,032, so all that we pack unpacks. */
+  maxCompressionRatio: 1100,
   /** The wait for a node to come back after a restart. */
   restartTimeoutMs: 60_000,
   /** Agents, tasks or graph nodes in one import. */
