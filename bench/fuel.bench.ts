@@ -2,8 +2,8 @@
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { transpileBytes } from "@bytecodealliance/jco-transpile";
-import { Sandbox } from "../runtime/sandbox/sandbox.ts";
-import { RUN } from "../runtime/sandbox/wire.ts";
+import { Sandbox } from "../runtime/engine/sandbox/sandbox.ts";
+import { RUN } from "../runtime/engine/sandbox/wire.ts";
 import { guest } from "../test/support/guests.ts";
 import { cleanUp, onCleanUp } from "../test/support/project.ts";
 import { nodeWith } from "./in-process.ts";

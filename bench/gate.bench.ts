@@ -1,9 +1,9 @@
 /** What the gate adds to a host call, beside the least that any signed and stored call must cost. */
 import Sqlite from "better-sqlite3";
 import { ControlClient } from "../runtime/node/control/client.ts";
-import { Sandbox } from "../runtime/sandbox/sandbox.ts";
-import { type Reply, RUN } from "../runtime/sandbox/wire.ts";
-import { DataFolder } from "../runtime/store/layout.ts";
+import { Sandbox } from "../runtime/engine/sandbox/sandbox.ts";
+import { type Reply, RUN } from "../runtime/engine/sandbox/wire.ts";
+import { DataFolder } from "../runtime/base/store/layout.ts";
 import { guest } from "../test/support/guests.ts";
 import { cleanUp, Project } from "../test/support/project.ts";
 import { nodeWith } from "./in-process.ts";

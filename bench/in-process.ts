@@ -1,4 +1,4 @@
-import { loadConfig } from "../runtime/config/load.ts";
+import { loadConfig } from "../runtime/base/config/load.ts";
 import { type Node, openNode } from "../runtime/node/node.ts";
 import { onCleanUp, Project } from "../test/support/project.ts";
 

@@ -1,7 +1,7 @@
 import { generateKeyPairSync, sign, verify } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { Searcher } from "../runtime/journal/search/searcher.ts";
-import { ask, authorOf, journalOn, meshOf, peer, scribe, site } from "../test/mesh/nodes.ts";
+import { Searcher } from "../runtime/services/journal/search/searcher.ts";
+import { ask, authorOf, journalOn, meshOf, peer, scribe, site } from "../test/services/mesh/nodes.ts";
 import { cleanUp, until } from "../test/support/project.ts";
 import { interleave, report, summarise, timeMs } from "./measure.ts";
 

@@ -2,7 +2,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { Patterns } from "../agents/log-monitor/patterns.ts";
-import { estimateTokens } from "../runtime/inference/tokens.ts";
+import { estimateTokens } from "../runtime/services/inference/tokens.ts";
 import { cleanUp, Project, ROOT } from "../test/support/project.ts";
 import { startOllama } from "../test/support/vendors/ollama.ts";
 import { interleave, report, timeMs } from "./measure.ts";

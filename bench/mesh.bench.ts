@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { ask, meshOf, peer, scribe, site } from "../test/mesh/nodes.ts";
+import { ask, meshOf, peer, scribe, site } from "../test/services/mesh/nodes.ts";
 import { cleanUp, until } from "../test/support/project.ts";
 import { report } from "./measure.ts";
 

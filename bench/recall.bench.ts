@@ -1,10 +1,10 @@
 /** How many of the truly nearest entries a vector search finds, with the real embedding model. */
 import { existsSync } from "node:fs";
-import { readPrompts } from "../runtime/inference/scoring/rows.ts";
-import { LOCAL_MODEL, LocalModel, modelFolder } from "../runtime/journal/search/local-model.ts";
-import { Searcher } from "../runtime/journal/search/searcher.ts";
-import { DataFolder } from "../runtime/store/layout.ts";
-import { authorOf, journalOn, site } from "../test/mesh/nodes.ts";
+import { readPrompts } from "../runtime/services/inference/scoring/rows.ts";
+import { LOCAL_MODEL, LocalModel, modelFolder } from "../runtime/services/journal/search/local-model.ts";
+import { Searcher } from "../runtime/services/journal/search/searcher.ts";
+import { DataFolder } from "../runtime/base/store/layout.ts";
+import { authorOf, journalOn, site } from "../test/services/mesh/nodes.ts";
 import { cleanUp } from "../test/support/project.ts";
 import { report, timeMs } from "./measure.ts";
 import { sum } from "./processes.ts";

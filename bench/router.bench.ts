@@ -1,13 +1,13 @@
 import { existsSync } from "node:fs";
-import { sha256Hex } from "../runtime/common/hash.ts";
-import type { RouteProfile } from "../runtime/config/route-profile.ts";
-import { DEFAULT_THRESHOLD } from "../runtime/config/sections/router.ts";
-import { evaluate } from "../runtime/inference/scoring/evaluate.ts";
-import { readPrompt } from "../runtime/inference/scoring/features.ts";
-import { profileOf } from "../runtime/inference/scoring/profiles.ts";
-import { readExamples } from "../runtime/inference/scoring/rows.ts";
-import { scoreOf } from "../runtime/inference/scoring/score.ts";
-import { crossValidate, DEFAULT_CLOUD_SHARE, train } from "../runtime/inference/scoring/train.ts";
+import { sha256Hex } from "../runtime/base/common/hash.ts";
+import type { RouteProfile } from "../runtime/base/config/route-profile.ts";
+import { DEFAULT_THRESHOLD } from "../runtime/base/config/sections/router.ts";
+import { evaluate } from "../runtime/services/inference/scoring/evaluate.ts";
+import { readPrompt } from "../runtime/services/inference/scoring/features.ts";
+import { profileOf } from "../runtime/services/inference/scoring/profiles.ts";
+import { readExamples } from "../runtime/services/inference/scoring/rows.ts";
+import { scoreOf } from "../runtime/services/inference/scoring/score.ts";
+import { crossValidate, DEFAULT_CLOUD_SHARE, train } from "../runtime/services/inference/scoring/train.ts";
 import { interleave, report, summarise, timeMs } from "./measure.ts";
 
 const DATA = "../shared/data/routing/train.jsonl";

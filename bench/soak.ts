@@ -2,8 +2,8 @@
 import { appendFileSync, statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
-import { filesUnder } from "../runtime/common/archive.ts";
-import { meshOf, peer, scribe, site } from "../test/mesh/nodes.ts";
+import { filesUnder } from "../runtime/base/common/archive.ts";
+import { meshOf, peer, scribe, site } from "../test/services/mesh/nodes.ts";
 import { scripted } from "../test/support/guests.ts";
 import { cleanUp } from "../test/support/project.ts";
 import { report, summarise } from "./measure.ts";

@@ -1,6 +1,6 @@
 import { render, type VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { messageOf } from "../runtime/common/errors.ts";
+import { messageOf } from "../runtime/base/common/errors.ts";
 import { checkSession, logIn, session } from "./lib/api.ts";
 import { useSignal } from "./lib/signal.ts";
 import { applyTheme, Shell } from "./shell.tsx";

@@ -11,10 +11,10 @@ const manifest = JSON.parse(fs.readFileSync("package.json", "utf8"));
 const TRANSPILER = "@bytecodealliance/jco-transpile";
 const STAMPS = "dist/.stamps";
 const COMPILER = [
-  "runtime/sandbox/compile",
-  "runtime/sandbox/meter",
-  "runtime/sandbox/manifest.ts",
-  "runtime/limits/sandbox.ts",
+  "runtime/engine/sandbox/compile",
+  "runtime/engine/sandbox/meter",
+  "runtime/engine/sandbox/manifest.ts",
+  "runtime/base/limits/sandbox.ts",
   "wit",
 ];
 
@@ -136,7 +136,7 @@ async function buildHook(shared) {
   await build({
     ...shared,
     ...COMMON_JS,
-    entryPoints: { hook: "runtime/cli/hook-entry.ts" },
+    entryPoints: { hook: "runtime/features/clients/hook/entry.ts" },
     plugins: [...shared.plugins, lateNetwork],
     minify: true,
     supported: { "dynamic-import": false },
@@ -175,9 +175,9 @@ async function buildRuntime() {
     plugins: [zodByParts, copiedTranspiler, installedAddon],
   };
   const processes = {
-    sandbox: "runtime/sandbox/guest/main.process.ts",
-    embed: "runtime/journal/search/embed.worker.ts",
-    compile: "runtime/sandbox/compile/main.process.ts",
+    sandbox: "runtime/engine/sandbox/guest/main.process.ts",
+    embed: "runtime/services/journal/search/embed.worker.ts",
+    compile: "runtime/engine/sandbox/compile/main.process.ts",
   };
   await build({
     ...shared,
@@ -226,25 +226,29 @@ const commit =
 fs.writeFileSync("dist/build.json", JSON.stringify({ version: manifest.version, commit, compiler }));
 
 await part("runtime", hashOf(["runtime", "package.json", "scripts/build.js"]), buildRuntime);
-await part("dashboard", hashOf(["dashboard", "runtime/audit/check.ts", "runtime/common"]), async () => {
-  const vite = await import("vite");
-  await vite.build({
-    root: "dashboard",
-    logLevel: "warn",
-    build: {
-      outDir: "../dist/dashboard",
-      emptyOutDir: true,
-      assetsInlineLimit: 0,
-      cssTarget: ["chrome123", "firefox120", "safari17.5"],
-    },
-  });
-});
+await part(
+  "dashboard",
+  hashOf(["dashboard", "runtime/record/audit/check.ts", "runtime/base/common"]),
+  async () => {
+    const vite = await import("vite");
+    await vite.build({
+      root: "dashboard",
+      logLevel: "warn",
+      build: {
+        outDir: "../dist/dashboard",
+        emptyOutDir: true,
+        assetsInlineLimit: 0,
+        cssTarget: ["chrome123", "firefox120", "safari17.5"],
+      },
+    });
+  },
+);
 const agents = fs.readdirSync("agents").filter((name) => fs.existsSync(`agents/${name}/index.ts`));
 const common = fs
   .readdirSync("agents")
   .filter((name) => !agents.includes(name))
   .map((name) => `agents/${name}`);
 for (const name of agents) {
-  const sources = [`agents/${name}`, ...common, "sdk/typescript/guest", "runtime/build"];
+  const sources = [`agents/${name}`, ...common, "sdk/typescript/guest", "runtime/features/authoring/build"];
   await part(name, hashOf(sources, compiler), () => buildAgent(name, compiler));
 }

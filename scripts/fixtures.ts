@@ -1,8 +1,8 @@
 // `npm run fixtures` stores what this release writes, under test/compat/releases. Run it once for each release.
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { packFolder } from "../runtime/common/archive.ts";
-import { buildInfo, installed } from "../runtime/common/install.ts";
+import { packFolder } from "../runtime/base/common/archive.ts";
+import { buildInfo, installed } from "../runtime/base/common/install.ts";
 import { component, scripted, wat } from "../test/support/guests.ts";
 import { cleanUp, Project } from "../test/support/project.ts";
 

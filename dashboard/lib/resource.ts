@@ -1,5 +1,5 @@
 import { useEffect, useState } from "preact/hooks";
-import { messageOf } from "../../runtime/common/errors.ts";
+import { messageOf } from "../../runtime/base/common/errors.ts";
 import { get, post, type Query, withQuery } from "./api.ts";
 import { stale, type Topic } from "./live.ts";
 import { Signal } from "./signal.ts";

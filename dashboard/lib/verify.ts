@@ -3,7 +3,7 @@ import * as ed25519 from "@noble/ed25519";
 import { sha256, sha512 } from "@noble/hashes/sha2.js";
 import { bytesToHex, utf8ToBytes } from "@noble/hashes/utils.js";
 import { base58, base64 } from "@scure/base";
-import { checkExport, type Cryptography, type Verdict } from "../../runtime/audit/check.ts";
+import { checkExport, type Cryptography, type Verdict } from "../../runtime/record/audit/check.ts";
 
 ed25519.hashes.sha512 = sha512;
 

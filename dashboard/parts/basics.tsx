@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { printable } from "../../runtime/common/strings.ts";
+import { printable } from "../../runtime/base/common/strings.ts";
 import { UNREACHABLE } from "../lib/api.ts";
 import { ago, asText, moment } from "../lib/format.ts";
 import { href } from "../lib/place.ts";

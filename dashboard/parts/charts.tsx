@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { SeverityCounts } from "../../runtime/store/finding-summaries.ts";
+import type { SeverityCounts } from "../../runtime/base/store/finding-summaries.ts";
 import { clock, compact, usd, whole } from "../lib/format.ts";
 import { href } from "../lib/place.ts";
 

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { printable } from "../../runtime/common/strings.ts";
-import type { Finding } from "../../runtime/store/findings.ts";
+import { printable } from "../../runtime/base/common/strings.ts";
+import type { Finding } from "../../runtime/base/store/findings.ts";
 import { moment, whole } from "../lib/format.ts";
 import { AgentLink, Badge, Exact, Facts, When } from "./basics.tsx";
 

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { Reload } from "../../runtime/node/reload.ts";
-import type { AgentStatus } from "../../runtime/supervisor/agent.ts";
+import type { AgentStatus } from "../../runtime/engine/supervisor/agent.ts";
 import { ago, bytes, whole } from "../lib/format.ts";
 import type { Place } from "../lib/place.ts";
 import { act, toast, useResource } from "../lib/resource.ts";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { printable } from "../../runtime/common/strings.ts";
-import type { Approval, StandingApproval } from "../../runtime/policy/approval-store.ts";
+import { printable } from "../../runtime/base/common/strings.ts";
+import type { Approval, StandingApproval } from "../../runtime/engine/policy/approval-store.ts";
 import { act, useResource } from "../lib/resource.ts";
 import { AgentLink, Badge, Card, Empty, Loaded, Page, When } from "../parts/basics.tsx";
 import { type Column, Table } from "../parts/table.tsx";

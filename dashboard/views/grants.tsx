@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Grant } from "../../runtime/broker/grants.ts";
+import type { Grant } from "../../runtime/services/broker/grants.ts";
 import { act, useResource } from "../lib/resource.ts";
 import { AgentLink, Badge, Card, Empty, Loaded, Page, When } from "../parts/basics.tsx";
 import { type Column, PagedTable } from "../parts/table.tsx";

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { plural, printable } from "../../runtime/common/strings.ts";
-import type { Approval } from "../../runtime/policy/approval-store.ts";
+import { plural, printable } from "../../runtime/base/common/strings.ts";
+import type { Approval } from "../../runtime/engine/policy/approval-store.ts";
 import type { ResultOf } from "../lib/api.ts";
 import { act } from "../lib/resource.ts";
 import { AgentLink, Badge, Exact, TraceLink, When } from "../parts/basics.tsx";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { printable } from "../../runtime/common/strings.ts";
-import type { JournalEntry } from "../../runtime/journal/format.ts";
+import { printable } from "../../runtime/base/common/strings.ts";
+import type { JournalEntry } from "../../runtime/services/journal/format.ts";
 import type { ResultOf } from "../lib/api.ts";
 import { moment } from "../lib/format.ts";
 import type { Place } from "../lib/place.ts";

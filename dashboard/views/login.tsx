@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { messageOf } from "../../runtime/common/errors.ts";
+import { messageOf } from "../../runtime/base/common/errors.ts";
 import { logIn } from "../lib/api.ts";
 import { Callout } from "../parts/basics.tsx";
 

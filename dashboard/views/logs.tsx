@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { printable } from "../../runtime/common/strings.ts";
+import { printable } from "../../runtime/base/common/strings.ts";
 import type { ResultOf } from "../lib/api.ts";
 import { clock, moment } from "../lib/format.ts";
 import { type Place, setFilter } from "../lib/place.ts";

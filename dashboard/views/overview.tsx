@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { plural } from "../../runtime/common/strings.ts";
+import { plural } from "../../runtime/base/common/strings.ts";
 import type { ResultOf } from "../lib/api.ts";
 import { usd, whole } from "../lib/format.ts";
 import { href } from "../lib/place.ts";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { plural } from "../../runtime/common/strings.ts";
-import type { MeshStatus } from "../../runtime/mesh/status.ts";
+import { plural } from "../../runtime/base/common/strings.ts";
+import type { MeshStatus } from "../../runtime/services/mesh/status.ts";
 import { bytes, shortened, whole } from "../lib/format.ts";
 import { useResource } from "../lib/resource.ts";
 import { Badge, Card, Empty, Facts, Loaded, Page, When } from "../parts/basics.tsx";

@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { Verdict } from "../../runtime/audit/check.ts";
-import type { Receipt } from "../../runtime/audit/format.ts";
-import { messageOf } from "../../runtime/common/errors.ts";
-import { plural, printable } from "../../runtime/common/strings.ts";
+import type { Verdict } from "../../runtime/record/audit/check.ts";
+import type { Receipt } from "../../runtime/record/audit/format.ts";
+import { messageOf } from "../../runtime/base/common/errors.ts";
+import { plural, printable } from "../../runtime/base/common/strings.ts";
 import { type ResultOf, withQuery } from "../lib/api.ts";
 import type { Place } from "../lib/place.ts";
 import { useResource } from "../lib/resource.ts";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Statement } from "../../runtime/spend/report.ts";
+import type { Statement } from "../../runtime/record/spend/report.ts";
 import type { ResultOf } from "../lib/api.ts";
 import { act, useResource } from "../lib/resource.ts";
 import { AgentLink, Badge, Card, Empty, Loaded, Page } from "../parts/basics.tsx";

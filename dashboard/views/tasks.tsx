@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { printable } from "../../runtime/common/strings.ts";
-import type { Task, TaskState } from "../../runtime/tasks/task.ts";
+import { printable } from "../../runtime/base/common/strings.ts";
+import type { Task, TaskState } from "../../runtime/services/tasks/task.ts";
 import { asText, moment } from "../lib/format.ts";
 import { href, type Place } from "../lib/place.ts";
 import { act, useResource } from "../lib/resource.ts";

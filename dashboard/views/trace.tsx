@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Trace, TraceCall } from "../../runtime/audit/trace-reader.ts";
-import { plural, printable } from "../../runtime/common/strings.ts";
-import type { ReplayReport } from "../../runtime/supervisor/replay.ts";
+import type { Trace, TraceCall } from "../../runtime/record/audit/trace-reader.ts";
+import { plural, printable } from "../../runtime/base/common/strings.ts";
+import type { ReplayReport } from "../../runtime/engine/supervisor/replay.ts";
 import { bytes, compact, duration, moment } from "../lib/format.ts";
 import { type Place, setFilter } from "../lib/place.ts";
 import { act, useResource } from "../lib/resource.ts";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { TraceSummary } from "../../runtime/audit/trace-reader.ts";
+import type { TraceSummary } from "../../runtime/record/audit/trace-reader.ts";
 import type { ResultOf } from "../lib/api.ts";
 import { bytes, compact, duration } from "../lib/format.ts";
 import type { Place } from "../lib/place.ts";

@@ -1,9 +1,9 @@
 import { createHmac, hash, randomBytes, timingSafeEqual } from "node:crypto";
 import { parseCookie } from "cookie";
 import type { FastifyRequest } from "fastify";
-import type { Clock } from "../common/clock.ts";
-import type { Signer } from "../identity/signer.ts";
-import { API_LIMITS } from "../limits/api.ts";
+import type { Clock } from "../base/common/clock.ts";
+import type { Signer } from "../record/identity/signer.ts";
+import { API_LIMITS } from "../base/limits/api.ts";
 
 /** How a request showed that it may be served. `token-cookie` has the token itself in the cookie. */
 export type Proof = "bearer" | "session" | "token-cookie" | "none";

@@ -1,9 +1,9 @@
 import { isIP } from "node:net";
 import { hostname } from "node:os";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import { AkshiError } from "../common/errors.ts";
-import type { DashboardConfig } from "../config/sections/dashboard.ts";
-import { API_LIMITS } from "../limits/api.ts";
+import { AkshiError } from "../base/common/errors.ts";
+import type { DashboardConfig } from "../base/config/sections/dashboard.ts";
+import { API_LIMITS } from "../base/limits/api.ts";
 import type { Credentials, Proof } from "./credentials.ts";
 import { RateLimit } from "./rate-limit.ts";
 

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
-import type { Events } from "../common/events.ts";
-import { API_LIMITS } from "../limits/api.ts";
+import type { Events } from "../base/common/events.ts";
+import { API_LIMITS } from "../base/limits/api.ts";
 
 declare module "fastify" {
   interface FastifyInstance {

@@ -1,8 +1,8 @@
 /** The OpenAPI document: requests from the schemas that validate them, and answers from the methods' types. */
 import { readFileSync } from "node:fs";
 import { z } from "zod";
-import { ERROR_CODES } from "../common/errors.ts";
-import { buildInfo, installed } from "../common/install.ts";
+import { ERROR_CODES } from "../base/common/errors.ts";
+import { buildInfo, installed } from "../base/common/install.ts";
 import { methods } from "../node/control/methods.ts";
 import { SESSION_COOKIE } from "./credentials.ts";
 import type { Description } from "./route.ts";

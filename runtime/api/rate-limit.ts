@@ -1,4 +1,4 @@
-import { API_LIMITS } from "../limits/api.ts";
+import { API_LIMITS } from "../base/limits/api.ts";
 
 export interface Allowance {
   remaining: number;

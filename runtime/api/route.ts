@@ -5,7 +5,7 @@
  */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { z } from "zod";
-import { AkshiError } from "../common/errors.ts";
+import { AkshiError } from "../base/common/errors.ts";
 import type { MethodName } from "../node/control/methods.ts";
 import { runMethod } from "../node/control/server.ts";
 import type { Node } from "../node/node.ts";

@@ -1,8 +1,8 @@
 import type { OutgoingHttpHeaders } from "node:http";
 import { finished } from "node:stream";
 import type { FastifyReply } from "fastify";
-import { AkshiError } from "../common/errors.ts";
-import { API_LIMITS } from "../limits/api.ts";
+import { AkshiError } from "../base/common/errors.ts";
+import { API_LIMITS } from "../base/limits/api.ts";
 import type { Node } from "../node/node.ts";
 import { frame, type PastEvent } from "./history.ts";
 

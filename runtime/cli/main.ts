@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 /** The `akshi` command. It is built as CommonJS, as starting Node's module loader is a tenth of a quick command. */
-import { buildInfo } from "../common/install.ts";
+import { buildInfo } from "../base/common/install.ts";
 import { loadCachedScript } from "./cached-script.ts";
 
 const args = process.argv.slice(2);
@@ -13,7 +13,9 @@ function startsAsHook(): boolean {
     console.error(error);
     process.exit(2);
   });
-  const hook = loadCachedScript<typeof import("./hook-entry.ts")>(`${import.meta.dirname}/hook.cjs`);
+  const hook = loadCachedScript<typeof import("../features/clients/hook/entry.ts")>(
+    `${import.meta.dirname}/hook.cjs`,
+  );
   return hook.start(args.slice(1));
 }
 

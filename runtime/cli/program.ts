@@ -1,7 +1,7 @@
 import { Command, CommanderError } from "commander";
-import { AkshiError, systemCode, toAkshiError } from "../common/errors.ts";
-import { buildInfo } from "../common/install.ts";
-import { note, paint, printJson } from "./output.ts";
+import { AkshiError, systemCode, toAkshiError } from "../base/common/errors.ts";
+import { buildInfo } from "../base/common/install.ts";
+import { note, paint, printJson } from "../base/command/output.ts";
 import { COMMANDS, SPELLINGS } from "./table.ts";
 
 const known = (word: string): boolean => COMMANDS.some(({ words }) => words.includes(word));

@@ -1,12 +1,12 @@
 /** The ways in which a command reaches a node, or its data. Each loads only what it needs. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { AkshiError } from "../common/errors.ts";
-import { findDataDirectory } from "../config/locate.ts";
+import { AkshiError } from "../base/common/errors.ts";
+import { findDataDirectory } from "../base/config/locate.ts";
 import { ControlClient } from "../node/control/client.ts";
 import type { MethodName, ParamsOf, ResultOf } from "../node/control/methods.ts";
-import type { Database } from "../store/database.ts";
-import { DataFolder } from "../store/layout.ts";
-import type { Globals } from "./options.ts";
+import type { Database } from "../base/store/database.ts";
+import { DataFolder } from "../base/store/layout.ts";
+import type { Globals } from "../base/command/options.ts";
 
 const LOCK_TRIES = 200;
 
@@ -44,7 +44,7 @@ export async function withNode<T>(options: Globals, work: (client: ControlClient
     const running = await ControlClient.connect(folder);
     if (running) return using(running, work);
     const [{ loadConfig }, { tryOpenNode }] = await Promise.all([
-      import("../config/load.ts"),
+      import("../base/config/load.ts"),
       import("../node/node.ts"),
     ]);
     const node = await tryOpenNode(loadConfig(options.config).config, { mode: "passive" });
@@ -73,7 +73,7 @@ export async function withDatabase<T>(
   work: (database: Database, folder: DataFolder) => T | Promise<T>,
 ): Promise<T> {
   const folder = dataFolder(options);
-  const { Database } = await import("../store/database.ts");
+  const { Database } = await import("../base/store/database.ts");
   const database = new Database(folder.used ? folder.database : ":memory:");
   try {
     return await work(database, folder);

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { AkshiError } from "../common/errors.ts";
-import { loadConfig } from "../config/load.ts";
-import { PACKAGE_LIMITS } from "../limits/packages.ts";
+import { AkshiError } from "../base/common/errors.ts";
+import { loadConfig } from "../base/config/load.ts";
+import { PACKAGE_LIMITS } from "../base/limits/packages.ts";
 import { ControlClient } from "../node/control/client.ts";
 import { stopNode } from "./commands/status.ts";
-import type { Globals } from "./options.ts";
+import type { Globals } from "../base/command/options.ts";
 import { dataFolder } from "./reach.ts";
 import { startDetached, type Started } from "./serve.ts";
 

@@ -1,10 +1,10 @@
-import { type Severity, severityRank } from "../common/levels.ts";
-import { plural } from "../common/strings.ts";
-import { resumePlans } from "../node/control/plans.ts";
-import type { Finding } from "../store/findings.ts";
-import type { LogEntry } from "../store/logs.ts";
+import { type Severity, severityRank } from "../base/common/levels.ts";
+import { plural } from "../base/common/strings.ts";
+import { resumePlans } from "../features/plans/methods.ts";
+import type { Finding } from "../base/store/findings.ts";
+import type { LogEntry } from "../base/store/logs.ts";
 import { findingsTable } from "./format.ts";
-import { printResult, withProgress } from "./output.ts";
+import { printResult, withProgress } from "../base/command/output.ts";
 import { startNode, type StartOptions } from "./start.ts";
 
 /** `akshi run --once`: it reports on this run alone, and opens no TCP port. */

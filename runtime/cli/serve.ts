@@ -1,19 +1,19 @@
 import { spawn } from "node:child_process";
 import { closeSync, openSync } from "node:fs";
 import { isatty } from "node:tty";
-import { AkshiError, type ErrorBody, toAkshiError } from "../common/errors.ts";
-import { buildInfo, installed } from "../common/install.ts";
-import { plural } from "../common/strings.ts";
-import { formatRemark, loadConfig } from "../config/load.ts";
-import { NODE_NAME } from "../config/sections/agent.ts";
-import { resumePlans } from "../node/control/plans.ts";
+import { AkshiError, type ErrorBody, toAkshiError } from "../base/common/errors.ts";
+import { buildInfo, installed } from "../base/common/install.ts";
+import { plural } from "../base/common/strings.ts";
+import { formatRemark, loadConfig } from "../base/config/load.ts";
+import { NODE_NAME } from "../base/config/sections/agent.ts";
+import { resumePlans } from "../features/plans/methods.ts";
 import type { Node } from "../node/node.ts";
 import { reload } from "../node/reload.ts";
-import type { Finding } from "../store/findings.ts";
-import { DataFolder } from "../store/layout.ts";
+import type { Finding } from "../base/store/findings.ts";
+import { DataFolder } from "../base/store/layout.ts";
 import { formatFinding } from "./format.ts";
-import type { Globals } from "./options.ts";
-import { note, printJson, printResult } from "./output.ts";
+import type { Globals } from "../base/command/options.ts";
+import { note, printJson, printResult } from "../base/command/output.ts";
 import { startNode, type StartOptions } from "./start.ts";
 
 export interface Started {
@@ -57,7 +57,7 @@ export async function serve(options: StartOptions): Promise<void> {
   if (!node.supervisor.stopping) node.supervisor.start();
   node.ready = true;
   void resumePlans(node);
-  if (options.watch) (await import("../node/watch.ts")).watchNode(node);
+  if (options.watch) (await import("../features/authoring/watch/watch.ts")).watchNode(node);
   await node.stopped;
 }
 

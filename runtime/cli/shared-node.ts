@@ -2,12 +2,12 @@
 import { spawn } from "node:child_process";
 import { closeSync, openSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { AkshiError, type ErrorBody, toAkshiError } from "../common/errors.ts";
-import { installed } from "../common/install.ts";
+import { AkshiError, type ErrorBody, toAkshiError } from "../base/common/errors.ts";
+import { installed } from "../base/common/install.ts";
 import { ControlClient } from "../node/control/client.ts";
 import type { MethodName, ParamsOf, ResultOf } from "../node/control/methods.ts";
-import type { DataFolder } from "../store/layout.ts";
-import type { Globals } from "./options.ts";
+import type { DataFolder } from "../base/store/layout.ts";
+import type { Globals } from "../base/command/options.ts";
 import { dataFolder } from "./reach.ts";
 
 const START_TRIES = 30;
@@ -72,7 +72,7 @@ export class SharedNode {
 
   /** Undefined when another process has the folder, and does not listen yet. */
   async #start(): Promise<ControlClient | undefined> {
-    const { config } = (await import("../config/load.ts")).loadConfig(this.options.config);
+    const { config } = (await import("../base/config/load.ts")).loadConfig(this.options.config);
     this.#folder.create();
     const crashLog = openSync(this.#folder.crashLog, "a", 0o600);
     const child = spawn(
@@ -126,7 +126,7 @@ export async function runSharedNode(options: Globals): Promise<void> {
   const tell = (message: { error?: ErrorBody }): void => void process.send?.(message, () => undefined);
   try {
     const [{ loadConfig }, { tryOpenNode }] = await Promise.all([
-      import("../config/load.ts"),
+      import("../base/config/load.ts"),
       import("../node/node.ts"),
     ]);
     const node = await tryOpenNode(loadConfig(options.config).config, { mode: "passive" });

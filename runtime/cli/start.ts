@@ -1,19 +1,19 @@
 /** What every way of running a node shares: its config, its log on the terminal, and its signals. */
 import { mkdirSync, openSync, writeSync } from "node:fs";
 import { dirname } from "node:path";
-import { AkshiError, messageOf } from "../common/errors.ts";
-import { formatRemark, loadConfig } from "../config/load.ts";
-import type { Config } from "../config/schema.ts";
-import { NODE_NAME } from "../config/sections/agent.ts";
-import { isWebUrl } from "../config/sections/telemetry.ts";
+import { AkshiError, messageOf } from "../base/common/errors.ts";
+import { formatRemark, loadConfig } from "../base/config/load.ts";
+import type { Config } from "../base/config/schema.ts";
+import { NODE_NAME } from "../base/config/sections/agent.ts";
+import { isWebUrl } from "../base/config/sections/telemetry.ts";
 import type { NodeOptions } from "../node/compose.ts";
 import { type Node, openNode } from "../node/node.ts";
-import { describeIsolation } from "../sandbox/engine.ts";
-import type { LogEntry } from "../store/logs.ts";
-import { knownNodeFault } from "../store/node-fault.ts";
+import { describeIsolation } from "../engine/sandbox/engine.ts";
+import type { LogEntry } from "../base/store/logs.ts";
+import { knownNodeFault } from "../base/store/node-fault.ts";
 import { formatLog } from "./format.ts";
-import type { Globals } from "./options.ts";
-import { note } from "./output.ts";
+import type { Globals } from "../base/command/options.ts";
+import { note } from "../base/command/output.ts";
 import { streamAnswers } from "./stream.ts";
 
 export interface StartOptions extends Globals {

@@ -1,6 +1,6 @@
-import type { Events } from "../common/events.ts";
-import { printable } from "../common/strings.ts";
-import { paint } from "./output.ts";
+import type { Events } from "../base/common/events.ts";
+import { printable } from "../base/common/strings.ts";
+import { paint } from "../base/command/output.ts";
 
 /** `run --stream`: answers as they arrive, on standard error, each line under its agent's name. */
 export function streamAnswers(events: Events): void {

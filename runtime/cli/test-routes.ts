@@ -1,13 +1,13 @@
-import { AkshiError, toAkshiError, type ErrorBody } from "../common/errors.ts";
-import { Events } from "../common/events.ts";
-import type { Config } from "../config/schema.ts";
-import type { Route } from "../config/sections/routes.ts";
-import { isPaid } from "../inference/choose.ts";
-import { ModelFailure } from "../inference/failure.ts";
-import { probe, probeEmbeddings } from "../inference/probe.ts";
-import { KillSwitches } from "../spend/kill-switches.ts";
-import type { Globals } from "./options.ts";
-import { withProgress } from "./output.ts";
+import { AkshiError, toAkshiError, type ErrorBody } from "../base/common/errors.ts";
+import { Events } from "../base/common/events.ts";
+import type { Config } from "../base/config/schema.ts";
+import type { Route } from "../base/config/sections/routes.ts";
+import { isPaid } from "../services/inference/choose.ts";
+import { ModelFailure } from "../services/inference/failure.ts";
+import { probe, probeEmbeddings } from "../services/inference/probe.ts";
+import { KillSwitches } from "../record/spend/kill-switches.ts";
+import type { Globals } from "../base/command/options.ts";
+import { withProgress } from "../base/command/output.ts";
 import { withDatabase } from "./reach.ts";
 
 export interface RouteTest {

@@ -1,10 +1,10 @@
 /** How traces and replays look on a terminal. */
-import type { CallMade, Comparison } from "../audit/script.ts";
-import { type Trace, TraceReader, type TraceSummary } from "../audit/trace-reader.ts";
-import { clip } from "../common/strings.ts";
-import type { ReplayReport } from "../supervisor/replay.ts";
-import type { Globals } from "./options.ts";
-import { printResult, table } from "./output.ts";
+import type { CallMade, Comparison } from "../record/audit/script.ts";
+import { type Trace, TraceReader, type TraceSummary } from "../record/audit/trace-reader.ts";
+import { clip } from "../base/common/strings.ts";
+import type { ReplayReport } from "../engine/supervisor/replay.ts";
+import type { Globals } from "../base/command/options.ts";
+import { printResult, table } from "../base/command/output.ts";
 import { withDatabase } from "./reach.ts";
 
 const SIDE_CHARS = 60;

@@ -1,9 +1,9 @@
-import type { Statement } from "../audit/format.ts";
-import { AkshiError } from "../common/errors.ts";
-import { digest } from "../common/hash.ts";
-import { decodeText } from "../common/text.ts";
-import { replaceUserFile } from "../common/user-file.ts";
-import { ConfigDraft } from "../config/draft.ts";
+import type { Statement } from "../record/audit/format.ts";
+import { AkshiError } from "../base/common/errors.ts";
+import { digest } from "../base/common/hash.ts";
+import { decodeText } from "../base/common/text.ts";
+import { replaceUserFile } from "../base/common/user-file.ts";
+import { ConfigDraft } from "../base/config/draft.ts";
 import type { Parts } from "./compose.ts";
 import { reload } from "./reload.ts";
 

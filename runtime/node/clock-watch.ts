@@ -1,5 +1,5 @@
-import { isoTime } from "../common/clock.ts";
-import { NODE_NAME } from "../config/sections/agent.ts";
+import { isoTime } from "../base/common/clock.ts";
+import { NODE_NAME } from "../base/config/sections/agent.ts";
 import type { Services } from "./compose.ts";
 
 const MIGRATIONS = [

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { toAkshiError } from "../common/errors.ts";
-import { NODE_NAME } from "../config/sections/agent.ts";
+import { toAkshiError } from "../base/common/errors.ts";
+import { NODE_NAME } from "../base/config/sections/agent.ts";
 import { ClockWatch } from "./clock-watch.ts";
 import type { Parts } from "./compose.ts";
 

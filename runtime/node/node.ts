@@ -1,7 +1,7 @@
-import { AkshiError } from "../common/errors.ts";
-import type { Config } from "../config/schema.ts";
-import { DataFolder } from "../store/layout.ts";
-import { tryLock } from "../store/lock.ts";
+import { AkshiError } from "../base/common/errors.ts";
+import type { Config } from "../base/config/schema.ts";
+import { DataFolder } from "../base/store/layout.ts";
+import { tryLock } from "../base/store/lock.ts";
 import { compose, type NodeOptions, type Parts } from "./compose.ts";
 import { ControlClient } from "./control/client.ts";
 import { serveControl } from "./control/server.ts";

@@ -1,6 +1,6 @@
-import type { Events } from "../common/events.ts";
-import type { Decision } from "../inference/router.ts";
-import type { Logs } from "../store/logs.ts";
+import type { Events } from "../base/common/events.ts";
+import type { Decision } from "../services/inference/router.ts";
+import type { Logs } from "../base/store/logs.ts";
 
 /** Puts spend alerts and routing decisions in the agent's log. A detour is a warning; the plain case is for `-v`. */
 export function logSpendAndRouting({ events, logs }: { events: Events; logs: Logs }): void {

@@ -1,21 +1,21 @@
 /** The part of a node that the gate needs to judge and record a call. The hook opens no more than this. */
 import { join } from "node:path";
-import { Receipts } from "../audit/receipts.ts";
-import { Traces } from "../audit/traces.ts";
-import { Broker } from "../broker/broker.ts";
-import { Grants } from "../broker/grants.ts";
-import { Vault } from "../broker/vault.ts";
-import type { Clock } from "../common/clock.ts";
-import { Events } from "../common/events.ts";
-import { installed } from "../common/install.ts";
-import { Redactor } from "../common/redactor.ts";
-import { NODE_VARIABLES } from "../config/bind-policy.ts";
-import type { Config } from "../config/schema.ts";
-import { Identity } from "../identity/identity.ts";
-import { KillSwitches } from "../spend/kill-switches.ts";
-import { Ledger } from "../spend/ledger.ts";
-import { Database } from "../store/database.ts";
-import { DataFolder, PACKAGES_FOLDER } from "../store/layout.ts";
+import { Receipts } from "../record/audit/receipts.ts";
+import { Traces } from "../record/audit/traces.ts";
+import { Broker } from "../services/broker/broker.ts";
+import { Grants } from "../services/broker/grants.ts";
+import { Vault } from "../services/broker/vault.ts";
+import type { Clock } from "../base/common/clock.ts";
+import { Events } from "../base/common/events.ts";
+import { installed } from "../base/common/install.ts";
+import { Redactor } from "../base/common/redactor.ts";
+import { NODE_VARIABLES } from "../base/config/bind-policy.ts";
+import type { Config } from "../base/config/schema.ts";
+import { Identity } from "../record/identity/identity.ts";
+import { KillSwitches } from "../record/spend/kill-switches.ts";
+import { Ledger } from "../record/spend/ledger.ts";
+import { Database } from "../base/store/database.ts";
+import { DataFolder, PACKAGES_FOLDER } from "../base/store/layout.ts";
 
 export interface Records {
   config: Config;

@@ -1,9 +1,9 @@
-import { type ErrorBody, toAkshiError } from "../common/errors.ts";
-import { loadConfig } from "../config/load.ts";
-import type { Config } from "../config/schema.ts";
-import { NODE_NAME } from "../config/sections/agent.ts";
-import type { AgentConfig } from "../config/types.ts";
-import { modulePath } from "../sandbox/components.ts";
+import { type ErrorBody, toAkshiError } from "../base/common/errors.ts";
+import { loadConfig } from "../base/config/load.ts";
+import type { Config } from "../base/config/schema.ts";
+import { NODE_NAME } from "../base/config/sections/agent.ts";
+import type { AgentConfig } from "../base/config/types.ts";
+import { modulePath } from "../engine/sandbox/components.ts";
 import type { Parts } from "./compose.ts";
 
 export type AgentReload = {

@@ -6,14 +6,14 @@ export async function startReporting(node: Node): Promise<void> {
   if (node.options.adapt) return;
   const { channels, telemetry } = node.config;
   if (channels.enabled.length > 0) {
-    const { Dispatcher } = await import("../notify/dispatcher.ts");
+    const { Dispatcher } = await import("../features/notify/dispatcher.ts");
     const dispatchers = channels.enabled.map((channel) => new Dispatcher(node, channel));
     // A command that only borrowed the data folder does not wait for a mail server.
     node.onStop(() => Promise.all(dispatchers.map((one) => one.close(node.options.mode !== "passive"))));
   }
   const endpoint = node.options.otlpEndpoint ?? telemetry.endpoint;
   if (endpoint !== null) {
-    const { exportSpans } = await import("../telemetry/spans.ts");
+    const { exportSpans } = await import("../features/telemetry/spans.ts");
     node.onStop(await exportSpans(node, endpoint));
   }
 }

@@ -1,7 +1,7 @@
-import { AkshiError } from "../common/errors.ts";
-import { Redactor } from "../common/redactor.ts";
-import { SECRET_NAME } from "../config/secrets.ts";
-import { apiToken } from "../identity/token.ts";
+import { AkshiError } from "../base/common/errors.ts";
+import { Redactor } from "../base/common/redactor.ts";
+import { SECRET_NAME } from "../base/config/secrets.ts";
+import { apiToken } from "../record/identity/token.ts";
 import type { Services } from "./compose.ts";
 
 /** Throws if something that is about to leave the node holds a secret that the node knows. */

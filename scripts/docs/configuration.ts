@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { configSchema } from "../../runtime/config/schema.ts";
+import { configSchema } from "../../runtime/base/config/schema.ts";
 import { markdownTable } from "./table.ts";
 
 interface Schema {

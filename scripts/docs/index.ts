@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { installed } from "../../runtime/common/install.ts";
+import { installed } from "../../runtime/base/common/install.ts";
 import { commandReference } from "./commands.ts";
 import { configJsonSchema, keyReference } from "./configuration.ts";
 import { limitReference } from "./limits.ts";

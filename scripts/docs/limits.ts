@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { installed } from "../../runtime/common/install.ts";
+import { installed } from "../../runtime/base/common/install.ts";
 import { markdownTable } from "./table.ts";
 
 const GROUP = /^\/\*\* (.*) \*\/\nexport const (\w+) = \{\n([^]*?)^\}/gm;
@@ -32,8 +32,8 @@ function shown(name: string, value: unknown): string {
 
 export async function limitReference(): Promise<string> {
   const sections: string[] = [];
-  for (const file of readdirSync(installed("runtime", "limits")).sort()) {
-    const path = installed("runtime", "limits", file);
+  for (const file of readdirSync(installed("runtime", "base", "limits")).sort()) {
+    const path = installed("runtime", "base", "limits", file);
     const values = (await import(path)) as Record<string, Record<string, unknown>>;
     for (const [, title, group = "", body = ""] of readFileSync(path, "utf8").matchAll(GROUP)) {
       const rows = [...body.matchAll(ENTRY)].map(([, what = "", name = ""]) => [

@@ -1,7 +1,7 @@
 /** The JSON Schema of what each method with a route returns, from its TypeScript type. */
 import { readdirSync, readFileSync } from "node:fs";
 import ts from "typescript";
-import { installed } from "../../runtime/common/install.ts";
+import { installed } from "../../runtime/base/common/install.ts";
 
 const { TypeFlags } = ts;
 
@@ -62,8 +62,9 @@ export function resultSchemas(): string {
   );
   const methods = member(exports, "methods");
 
-  const folder = installed("runtime", "api", "routes");
-  const routes = readdirSync(folder)
+  const folder = installed("runtime");
+  const routes = readdirSync(folder, { recursive: true, encoding: "utf8" })
+    .filter((file) => /(^api\/routes\/.*|routes)\.ts$/.test(file))
     .map((file) => readFileSync(`${folder}/${file}`, "utf8"))
     .join("");
   const names = methods

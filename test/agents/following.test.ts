@@ -40,7 +40,7 @@ vi.mock("akshi:runtime/findings@0.1.0", () => ({
   },
 }));
 vi.mock("akshi:runtime/files@0.1.0", async () => {
-  const { filesystemOperations } = await import("../../runtime/capabilities/filesystem/index.ts");
+  const { filesystemOperations } = await import("../../runtime/engine/capabilities/filesystem/index.ts");
   const operations = filesystemOperations({ configDirectory: "/", readable: () => () => true });
   const call =
     (name) =>

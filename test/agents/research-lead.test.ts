@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
-import { blocksIn } from "../protocols/pages.ts";
-import { serve } from "../protocols/web.ts";
+import { blocksIn } from "../services/protocols/pages.ts";
+import { serve } from "../services/protocols/web.ts";
 import { Project, ROOT } from "../support/project.ts";
 import { startOllama } from "../support/vendors/ollama.ts";
 
@@ -21,7 +21,7 @@ async function setUp(paths: string[], more = "") {
   });
   const argv = [
     process.execPath,
-    join(ROOT, "test/protocols/servers/search.js"),
+    join(ROOT, "test/services/protocols/servers/search.js"),
     elsewhere,
     ...paths.map((path) => site + path),
   ];

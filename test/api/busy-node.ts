@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "smol-toml";
-import { meshOf, peer, site } from "../mesh/nodes.ts";
+import { meshOf, peer, site } from "../services/mesh/nodes.ts";
 import { scripted } from "../support/guests.ts";
 import { onCleanUp, ROOT, until } from "../support/project.ts";
 import { cloudRoute, localRoute } from "../support/routing.ts";

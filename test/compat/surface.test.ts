@@ -3,8 +3,8 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { makeProgram } from "../../runtime/cli/program.ts";
-import { ERROR_CODES } from "../../runtime/common/errors.ts";
-import { CAPABILITY_NAMES } from "../../runtime/config/permissions.ts";
+import { ERROR_CODES } from "../../runtime/base/common/errors.ts";
+import { CAPABILITY_NAMES } from "../../runtime/base/config/permissions.ts";
 import { configJsonSchema } from "../../scripts/docs/configuration.ts";
 import { Project, ROOT } from "../support/project.ts";
 

@@ -2,9 +2,9 @@ import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { makeProgram } from "../../runtime/cli/program.ts";
-import { filesUnder } from "../../runtime/common/archive.ts";
-import { checkConfig } from "../../runtime/config/load.ts";
-import { readConfigSource } from "../../runtime/config/locate.ts";
+import { filesUnder } from "../../runtime/base/common/archive.ts";
+import { checkConfig } from "../../runtime/base/config/load.ts";
+import { readConfigSource } from "../../runtime/base/config/locate.ts";
 import { generatedFiles } from "../../scripts/docs/index.ts";
 import { Project, ROOT } from "../support/project.ts";
 

@@ -1,6 +1,6 @@
-import { COMMON_LIMITS } from "../../runtime/limits/common.ts";
-import { AGENT_LIMITS } from "../../runtime/limits/node.ts";
-import { SQL_LIMITS } from "../../runtime/limits/sandbox.ts";
+import { COMMON_LIMITS } from "../../runtime/base/limits/common.ts";
+import { AGENT_LIMITS } from "../../runtime/base/limits/node.ts";
+import { SQL_LIMITS } from "../../runtime/base/limits/sandbox.ts";
 import { CUT, refused, startProbe, tryLimits } from "./trials.ts";
 
 const node = await startProbe(["findings", "config", "database"]);

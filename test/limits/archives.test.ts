@@ -1,5 +1,5 @@
 import { mkdirSync, statSync } from "node:fs";
-import { packFolder, unpackArchive } from "../../runtime/common/archive.ts";
+import { packFolder, unpackArchive } from "../../runtime/base/common/archive.ts";
 import { capped, refused, tryLimits } from "./trials.ts";
 
 const MAX_BYTES = 32 * 2 ** 20;

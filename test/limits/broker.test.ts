@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { expect, it } from "vitest";
 import { WebSocketServer } from "ws";
-import { BROKER_LIMITS } from "../../runtime/limits/broker.ts";
+import { BROKER_LIMITS } from "../../runtime/base/limits/broker.ts";
 import { onCleanUp } from "../support/project.ts";
 import { endpoint, httpServer } from "../support/server.ts";
 import { refusal, refused, startProbe, text, times, tryLimits } from "./trials.ts";

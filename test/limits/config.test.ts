@@ -1,12 +1,12 @@
 /** Most trials call the loader directly, as a command for each trial would take most of a second. */
 import { generateKeyPairSync } from "node:crypto";
-import { loadConfig } from "../../runtime/config/load.ts";
-import { Identity } from "../../runtime/identity/identity.ts";
-import { DOOR_LIMITS } from "../../runtime/limits/doors.ts";
-import { INFERENCE_LIMITS } from "../../runtime/limits/inference.ts";
-import { MESH_LIMITS } from "../../runtime/limits/mesh.ts";
-import { CONFIG_LIMITS } from "../../runtime/limits/node.ts";
-import { SPEND_LIMITS } from "../../runtime/limits/spend.ts";
+import { loadConfig } from "../../runtime/base/config/load.ts";
+import { Identity } from "../../runtime/record/identity/identity.ts";
+import { DOOR_LIMITS } from "../../runtime/base/limits/doors.ts";
+import { INFERENCE_LIMITS } from "../../runtime/base/limits/inference.ts";
+import { MESH_LIMITS } from "../../runtime/base/limits/mesh.ts";
+import { CONFIG_LIMITS } from "../../runtime/base/limits/node.ts";
+import { SPEND_LIMITS } from "../../runtime/base/limits/spend.ts";
 import { capped, CUT, nested, refused, times, tryLimits } from "./trials.ts";
 
 const project = capped();

@@ -1,6 +1,6 @@
 import { statSync, symlinkSync } from "node:fs";
 import { expect, it } from "vitest";
-import { FILE_LIMITS } from "../../runtime/limits/files.ts";
+import { FILE_LIMITS } from "../../runtime/base/limits/files.ts";
 import { capped, CUT, refused, startProbe, text, times, tryLimits } from "./trials.ts";
 
 const project = capped({ "files/one/a": "a" });

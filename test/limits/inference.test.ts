@@ -1,5 +1,5 @@
-import { readPrompt } from "../../runtime/inference/scoring/features.ts";
-import { INFERENCE_LIMITS } from "../../runtime/limits/inference.ts";
+import { readPrompt } from "../../runtime/services/inference/scoring/features.ts";
+import { INFERENCE_LIMITS } from "../../runtime/base/limits/inference.ts";
 import { onCleanUp } from "../support/project.ts";
 import { startOpenAi } from "../support/vendors/openai.ts";
 import { refused, startProbe, text, times, tryLimits } from "./trials.ts";

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { JOURNAL_LIMITS } from "../../runtime/limits/journal.ts";
+import { JOURNAL_LIMITS } from "../../runtime/base/limits/journal.ts";
 import { CUT, probe, refused, startProbe, tryLimits } from "./trials.ts";
 
 const { maxEntryChars, maxEntriesPerRead, maxCharsPerRead } = JOURNAL_LIMITS;

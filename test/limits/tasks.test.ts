@@ -1,8 +1,8 @@
 import { expect, it } from "vitest";
-import { COMMON_LIMITS } from "../../runtime/limits/common.ts";
-import { DOOR_LIMITS } from "../../runtime/limits/doors.ts";
-import { CONTROL_LIMITS } from "../../runtime/limits/node.ts";
-import { TASK_LIMITS } from "../../runtime/limits/tasks.ts";
+import { COMMON_LIMITS } from "../../runtime/base/limits/common.ts";
+import { DOOR_LIMITS } from "../../runtime/base/limits/doors.ts";
+import { CONTROL_LIMITS } from "../../runtime/base/limits/node.ts";
+import { TASK_LIMITS } from "../../runtime/base/limits/tasks.ts";
 import { scripted } from "../support/guests.ts";
 import { CUT, nested, refusal, refused, startProbe, text, times, tryLimits } from "./trials.ts";
 

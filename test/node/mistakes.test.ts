@@ -1,8 +1,8 @@
 /** The ordinary mistakes of a new operator. None may pass for success. */
 import iconv from "iconv-lite";
 import { describe, expect, it } from "vitest";
-import { loadConfig } from "../../runtime/config/load.ts";
-import { knownNodeFault } from "../../runtime/store/node-fault.ts";
+import { loadConfig } from "../../runtime/base/config/load.ts";
+import { knownNodeFault } from "../../runtime/base/store/node-fault.ts";
 import { Project } from "../support/project.ts";
 
 const monitor = (folder = "logs") =>

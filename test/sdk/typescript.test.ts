@@ -1,10 +1,10 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { draftProject } from "../../runtime/build/create.ts";
-import { LANGUAGES } from "../../runtime/build/source.ts";
-import { TEMPLATES } from "../../runtime/build/templates.ts";
-import { loadConfig } from "../../runtime/config/load.ts";
+import { draftProject } from "../../runtime/features/authoring/build/create.ts";
+import { LANGUAGES } from "../../runtime/features/authoring/build/source.ts";
+import { TEMPLATES } from "../../runtime/features/authoring/build/templates.ts";
+import { loadConfig } from "../../runtime/base/config/load.ts";
 import { Project, ROOT } from "../support/project.ts";
 import { runOwnTest, workshop } from "./authoring.ts";
 

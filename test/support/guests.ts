@@ -2,12 +2,12 @@
 import { createHash } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { writeAtomically } from "../../runtime/common/atomic.ts";
+import { writeAtomically } from "../../runtime/base/common/atomic.ts";
 import { CACHE, Project, ROOT } from "./project.ts";
 
 async function cached(source: string, make: () => Promise<Uint8Array>) {
   const hash = createHash("sha256").update(source);
-  for (const folder of ["wit", "sdk/typescript/guest", "runtime/build"]) {
+  for (const folder of ["wit", "sdk/typescript/guest", "runtime/features/authoring/build"]) {
     for (const file of fs.readdirSync(join(ROOT, folder), { recursive: true, withFileTypes: true })) {
       if (file.isFile()) hash.update(fs.readFileSync(join(file.parentPath, file.name)));
     }

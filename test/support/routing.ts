@@ -1,12 +1,12 @@
 import { z } from "zod";
-import { Scope } from "../../runtime/config/scope.ts";
+import { Scope } from "../../runtime/base/config/scope.ts";
 import {
   agentRoutingKeys,
   resolveAgentRouting,
   resolveRouter,
   routerSchema,
-} from "../../runtime/config/sections/router.ts";
-import { agentSpendKeys, resolveAgentSpend } from "../../runtime/config/sections/spend.ts";
+} from "../../runtime/base/config/sections/router.ts";
+import { agentSpendKeys, resolveAgentSpend } from "../../runtime/base/config/sections/spend.ts";
 
 /** Resolves a `[router]` table and one agent's routing and spend keys, as the config loader does. */
 export function resolveRouting(rawRouter: object, rawAgent: object = {}) {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { didDocument } from "../../identity/document.ts";
+import { didDocument } from "../../record/identity/document.ts";
 import { described, methodRoutes, type Routes } from "../route.ts";
 
 const records = methodRoutes({

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { AkshiError } from "../../common/errors.ts";
-import { validate } from "../../common/validate.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { validate } from "../../base/common/validate.ts";
 import { postedFinding } from "../../node/control/findings.ts";
 import { API, described, handledBy, methodRoutes, type Routes } from "../route.ts";
 import { streamEvents } from "../sse.ts";

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { extname } from "node:path";
 import { gzipSync } from "node:zlib";
-import { installed } from "../../common/install.ts";
+import { installed } from "../../base/common/install.ts";
 import type { Routes } from "../route.ts";
 
 const TYPES: Record<string, string> = {

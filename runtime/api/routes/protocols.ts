@@ -3,13 +3,13 @@ import { Readable } from "node:stream";
 import type { ReadableStream } from "node:stream/web";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
-import { AkshiError } from "../../common/errors.ts";
-import { parseJson } from "../../common/json.ts";
-import type { AgentConfig } from "../../config/types.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { parseJson } from "../../base/common/json.ts";
+import type { AgentConfig } from "../../base/config/types.ts";
 import { runMethod } from "../../node/control/server.ts";
 import type { Node } from "../../node/node.ts";
-import { A2A_PATH, agentCard, agentsMarkdown, takesTasks } from "../../protocols/a2a/card.ts";
-import { UiFeed } from "../../protocols/agui/feed.ts";
+import { A2A_PATH, agentCard, agentsMarkdown, takesTasks } from "../../services/protocols/a2a/card.ts";
+import { UiFeed } from "../../services/protocols/agui/feed.ts";
 import { described, isSecure, type Routes, whenGone } from "../route.ts";
 import { openStream } from "../sse.ts";
 
@@ -109,8 +109,8 @@ function mcpRoutes(app: FastifyInstance, node: Node): void {
           .header("allow", "POST")
           .send({ jsonrpc: "2.0", id: null, error: { code: -32000, message: "use POST" } });
       const [{ agentServer }, { answerMcp }] = await Promise.all([
-        import("../../protocols/mcp/serve.ts"),
-        import("../../protocols/mcp/serve-http.ts"),
+        import("../../services/protocols/mcp/serve.ts"),
+        import("../../services/protocols/mcp/serve-http.ts"),
       ]);
       const client = { operator: `mcp:${request.ip}`, signal: whenGone(reply), send: () => undefined };
       const headers = request.headers as Record<string, string>;
@@ -132,7 +132,7 @@ function a2aRoutes(app: FastifyInstance, node: Node): void {
   const answer = async (request: FastifyRequest, reply: FastifyReply): Promise<unknown> => {
     const agent = agentIn(request, node);
     const signal = whenGone(reply);
-    const { answerA2a } = await import("../../protocols/a2a/rpc.ts");
+    const { answerA2a } = await import("../../services/protocols/a2a/rpc.ts");
     const result = await answerA2a(request.body, request.headers["a2a-version"]?.toString(), {
       ...{ tasks: node.tasks, agent: agent?.name, sender: `a2a:${request.ip}`, signal },
       card: agentCard(node.config, originOf(request), agent, "1.0"),
@@ -172,7 +172,7 @@ function aguiRoutes(app: FastifyInstance, node: Node): void {
     speaking("AG-UI", "Run an agent for a front end"),
     async (request, reply) => {
       const signal = whenGone(reply);
-      const { startRun } = await import("../../protocols/agui/run.ts");
+      const { startRun } = await import("../../services/protocols/agui/run.ts");
       const events = startRun(node.tasks, request.body, {
         sender: `agui:${request.ip}`,
         recipient: request.params.agent,

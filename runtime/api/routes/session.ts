@@ -1,9 +1,9 @@
 import { stringifySetCookie } from "cookie";
 import type { FastifyInstance, FastifyReply } from "fastify";
 import { z } from "zod";
-import { AkshiError } from "../../common/errors.ts";
-import { validate } from "../../common/validate.ts";
-import { API_LIMITS } from "../../limits/api.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { validate } from "../../base/common/validate.ts";
+import { API_LIMITS } from "../../base/limits/api.ts";
 import type { Node } from "../../node/node.ts";
 import { type Credentials, CSRF_COOKIE, portCookie, SESSION_COOKIE } from "../credentials.ts";
 import { API, described, isSecure } from "../route.ts";

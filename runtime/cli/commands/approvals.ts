@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { AkshiError } from "../../common/errors.ts";
-import type { Approval } from "../../policy/approval-store.ts";
-import { action, type Globals } from "../options.ts";
-import { duration, note, printResult, table } from "../output.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import type { Approval } from "../../engine/policy/approval-store.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { duration, note, printResult, table } from "../../base/command/output.ts";
 import { askNode, withNode } from "../reach.ts";
 
 interface DecideOptions extends Globals {

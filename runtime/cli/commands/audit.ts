@@ -1,21 +1,21 @@
 import { extname } from "node:path";
 import { type Command, Option } from "commander";
-import { receiptProblem, type Verdict } from "../../audit/check.ts";
-import { type AuditSource, exportedReceipts, exportHeader } from "../../audit/export.ts";
-import type { ExportFilter, ExportHeader, Receipt } from "../../audit/format.ts";
-import { EXPORT_FORMATS, type ExportFormat, renderExport } from "../../audit/render.ts";
-import { NODE_CRYPTOGRAPHY, verifyExport } from "../../audit/verify.ts";
-import { writeStreamAtomically } from "../../common/atomic.ts";
-import { AkshiError } from "../../common/errors.ts";
-import { parseJson } from "../../common/json.ts";
-import { plural } from "../../common/strings.ts";
-import { readTextFile } from "../../common/text.ts";
-import { loadConfig } from "../../config/load.ts";
-import type { Config } from "../../config/schema.ts";
-import { Identity } from "../../identity/identity.ts";
-import { AUDIT_LIMITS } from "../../limits/audit.ts";
-import { action, type Globals, positiveInteger } from "../options.ts";
-import { printResult, withProgress, write } from "../output.ts";
+import { receiptProblem, type Verdict } from "../../record/audit/check.ts";
+import { type AuditSource, exportedReceipts, exportHeader } from "../../record/audit/export.ts";
+import type { ExportFilter, ExportHeader, Receipt } from "../../record/audit/format.ts";
+import { EXPORT_FORMATS, type ExportFormat, renderExport } from "../../record/audit/render.ts";
+import { NODE_CRYPTOGRAPHY, verifyExport } from "../../record/audit/verify.ts";
+import { writeStreamAtomically } from "../../base/common/atomic.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { parseJson } from "../../base/common/json.ts";
+import { plural } from "../../base/common/strings.ts";
+import { readTextFile } from "../../base/common/text.ts";
+import { loadConfig } from "../../base/config/load.ts";
+import type { Config } from "../../base/config/schema.ts";
+import { Identity } from "../../record/identity/identity.ts";
+import { AUDIT_LIMITS } from "../../base/limits/audit.ts";
+import { action, type Globals, positiveInteger } from "../../base/command/options.ts";
+import { printResult, withProgress, write } from "../../base/command/output.ts";
 import { withDatabase } from "../reach.ts";
 import { signerOption } from "./identity.ts";
 import { registerVerifyJournal } from "./verify-journal.ts";
@@ -60,7 +60,7 @@ export function register(program: Command): void {
     .addOption(signerOption("the node that must have signed it"))
     .action(
       action(async (options: Pinned, file: string, signature?: string) => {
-        const { verifyBundle } = await import("../../audit/bundle.ts");
+        const { verifyBundle } = await import("../../record/audit/bundle.ts");
         report(options, await withProgress(() => "Verifying", verifyBundle(file, signature, options.signer)));
       }),
     );
@@ -111,7 +111,7 @@ function exportAudit(
 }
 
 async function bundle(options: Filtered & { output: string }): Promise<void> {
-  const { writeBundle } = await import("../../audit/bundle.ts");
+  const { writeBundle } = await import("../../record/audit/bundle.ts");
   await exporting(options, options.output, (source, header) =>
     writeBundle(source, header, source.config.webDid, options.output),
   );

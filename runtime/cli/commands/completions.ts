@@ -1,6 +1,6 @@
 import { Argument, type Command } from "commander";
-import { action, type Globals } from "../options.ts";
-import { printResult } from "../output.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult } from "../../base/command/output.ts";
 import { makeProgram } from "../program.ts";
 
 /** For each path of commands, such as `audit export`, the words that may follow it. */

@@ -1,15 +1,15 @@
 import type { Command } from "commander";
-import { toAkshiError } from "../../common/errors.ts";
-import { isObject } from "../../common/json.ts";
-import { plural } from "../../common/strings.ts";
-import { checkConfig, type CheckedConfig, formatRemark, loadConfig } from "../../config/load.ts";
-import { findConfigFile, readConfigSource, shown } from "../../config/locate.ts";
-import { showConfig } from "../../config/show.ts";
-import type { AgentConfig } from "../../config/types.ts";
-import { apiToken } from "../../identity/token.ts";
-import { DataFolder } from "../../store/layout.ts";
-import { action, type Globals } from "../options.ts";
-import { note, print, printJson, printResult, table } from "../output.ts";
+import { toAkshiError } from "../../base/common/errors.ts";
+import { isObject } from "../../base/common/json.ts";
+import { plural } from "../../base/common/strings.ts";
+import { checkConfig, type CheckedConfig, formatRemark, loadConfig } from "../../base/config/load.ts";
+import { findConfigFile, readConfigSource, shown } from "../../base/config/locate.ts";
+import { showConfig } from "../../base/config/show.ts";
+import type { AgentConfig } from "../../base/config/types.ts";
+import { apiToken } from "../../record/identity/token.ts";
+import { DataFolder } from "../../base/store/layout.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { note, print, printJson, printResult, table } from "../../base/command/output.ts";
 import { askNode } from "../reach.ts";
 
 export function register(program: Command): void {

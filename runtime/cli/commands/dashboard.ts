@@ -1,11 +1,11 @@
 import type { Command } from "commander";
-import { AkshiError, messageOf } from "../../common/errors.ts";
-import { Redactor } from "../../common/redactor.ts";
-import { loadConfig } from "../../config/load.ts";
-import type { Notice } from "../../notify/notice.ts";
-import { send } from "../../notify/send.ts";
-import { action, type Globals } from "../options.ts";
-import { printResult } from "../output.ts";
+import { AkshiError, messageOf } from "../../base/common/errors.ts";
+import { Redactor } from "../../base/common/redactor.ts";
+import { loadConfig } from "../../base/config/load.ts";
+import type { Notice } from "../../features/notify/notice.ts";
+import { send } from "../../features/notify/send.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult } from "../../base/command/output.ts";
 import { withRunningNode } from "../reach.ts";
 
 export function register(program: Command): void {

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { toAkshiError } from "../../common/errors.ts";
-import { formatRemark, loadConfig } from "../../config/load.ts";
-import { shown } from "../../config/locate.ts";
+import { toAkshiError } from "../../base/common/errors.ts";
+import { formatRemark, loadConfig } from "../../base/config/load.ts";
+import { shown } from "../../base/config/locate.ts";
 import {
   type Check,
   checkDisk,
@@ -14,8 +14,8 @@ import {
   problem,
 } from "../doctor/checks.ts";
 import { checkProduction } from "../doctor/production.ts";
-import { action, type Globals } from "../options.ts";
-import { printResult, withProgress } from "../output.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult, withProgress } from "../../base/command/output.ts";
 
 export function register(program: Command): void {
   program

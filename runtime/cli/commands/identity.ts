@@ -1,18 +1,18 @@
 import { existsSync } from "node:fs";
 import { extname } from "node:path";
 import { type Command, Option } from "commander";
-import { Attestations } from "../../audit/attestations.ts";
-import { AkshiError } from "../../common/errors.ts";
-import { digest } from "../../common/hash.ts";
-import { readTextFile, readUserFile } from "../../common/text.ts";
-import { loadConfig } from "../../config/load.ts";
-import { agentNamed } from "../../config/schema.ts";
-import { publicKeyOf } from "../../identity/did.ts";
-import { Identity } from "../../identity/identity.ts";
-import { isSignedBy } from "../../identity/signer.ts";
-import { AUDIT_LIMITS } from "../../limits/audit.ts";
-import { action, type Globals } from "../options.ts";
-import { printResult, table } from "../output.ts";
+import { Attestations } from "../../record/audit/attestations.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { digest } from "../../base/common/hash.ts";
+import { readTextFile, readUserFile } from "../../base/common/text.ts";
+import { loadConfig } from "../../base/config/load.ts";
+import { agentNamed } from "../../base/config/schema.ts";
+import { publicKeyOf } from "../../record/identity/did.ts";
+import { Identity } from "../../record/identity/identity.ts";
+import { isSignedBy } from "../../record/identity/signer.ts";
+import { AUDIT_LIMITS } from "../../base/limits/audit.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult, table } from "../../base/command/output.ts";
 import { dataFolder, withDatabase } from "../reach.ts";
 
 export function register(program: Command): void {

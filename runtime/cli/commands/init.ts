@@ -1,16 +1,16 @@
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Command } from "commander";
-import { createOnce } from "../../common/atomic.ts";
-import { AkshiError } from "../../common/errors.ts";
-import { installed } from "../../common/install.ts";
-import { loadConfig } from "../../config/load.ts";
-import { defaultConfigFile, shown } from "../../config/locate.ts";
-import { Identity } from "../../identity/identity.ts";
-import { apiToken } from "../../identity/token.ts";
-import { DataFolder } from "../../store/layout.ts";
-import { action, type Globals } from "../options.ts";
-import { note, printResult } from "../output.ts";
+import { createOnce } from "../../base/common/atomic.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { installed } from "../../base/common/install.ts";
+import { loadConfig } from "../../base/config/load.ts";
+import { defaultConfigFile, shown } from "../../base/config/locate.ts";
+import { Identity } from "../../record/identity/identity.ts";
+import { apiToken } from "../../record/identity/token.ts";
+import { DataFolder } from "../../base/store/layout.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { note, printResult } from "../../base/command/output.ts";
 import { run, type RunOptions, withRunOptions } from "./run.ts";
 
 const MONITOR = `[[agents]]

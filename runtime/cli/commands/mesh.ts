@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
-import { AkshiError, messageOf } from "../../common/errors.ts";
-import { plural } from "../../common/strings.ts";
-import type { MeshStatus, Sighting } from "../../mesh/status.ts";
-import { optionalConfig } from "../optional-config.ts";
-import { action, type Globals, positiveInteger } from "../options.ts";
-import { note, printResult, table, withProgress } from "../output.ts";
+import { AkshiError, messageOf } from "../../base/common/errors.ts";
+import { plural } from "../../base/common/strings.ts";
+import type { MeshStatus, Sighting } from "../../services/mesh/status.ts";
+import { optionalConfig } from "../../base/command/optional-config.ts";
+import { action, type Globals, positiveInteger } from "../../base/command/options.ts";
+import { note, printResult, table, withProgress } from "../../base/command/output.ts";
 import { askNode } from "../reach.ts";
 import { registerPeers } from "./mesh-peers.ts";
 import { registerTunnel } from "./mesh-tunnel.ts";
@@ -54,7 +54,7 @@ async function status(options: Globals): Promise<void> {
 
 async function discover(options: Globals & { timeoutMs: number }): Promise<void> {
   const trusted = optionalConfig(options)?.mesh.peers.map(({ did }) => did) ?? [];
-  const { Mdns } = await import("../../mesh/mdns.ts");
+  const { Mdns } = await import("../../services/mesh/mdns.ts");
   const seen = new Map<string, Sighting>();
   const mdns = new Mdns(
     (sighting) => seen.set(sighting.did, sighting),

@@ -1,17 +1,17 @@
 import { InvalidArgumentError, type Command } from "commander";
-import { AkshiError } from "../../common/errors.ts";
-import { Scope } from "../../config/scope.ts";
-import { findRoute, noSuchRoute } from "../../config/sections/router.ts";
-import { resolveRoute, type Route } from "../../config/sections/routes.ts";
-import { embed } from "../../inference/answer.ts";
-import { ModelFailure } from "../../inference/failure.ts";
-import { probe } from "../../inference/probe.ts";
-import * as ollama from "../../inference/providers/ollama-models.ts";
-import { within } from "../../inference/timeout.ts";
-import { INFERENCE_LIMITS } from "../../limits/inference.ts";
-import { optionalConfig } from "../optional-config.ts";
-import { action, type Globals } from "../options.ts";
-import { note, printResult, table, withProgress } from "../output.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { Scope } from "../../base/config/scope.ts";
+import { findRoute, noSuchRoute } from "../../base/config/sections/router.ts";
+import { resolveRoute, type Route } from "../../base/config/sections/routes.ts";
+import { embed } from "../../services/inference/answer.ts";
+import { ModelFailure } from "../../services/inference/failure.ts";
+import { probe } from "../../services/inference/probe.ts";
+import * as ollama from "../../services/inference/providers/ollama-models.ts";
+import { within } from "../../services/inference/timeout.ts";
+import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
+import { optionalConfig } from "../../base/command/optional-config.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { note, printResult, table, withProgress } from "../../base/command/output.ts";
 import { installLocalModel, isLocalModel, removeLocalModel, verifyLocalModel } from "./local-model.ts";
 
 interface Options extends Globals {

@@ -1,12 +1,12 @@
 import type { Command } from "commander";
-import { writeAtomically } from "../../common/atomic.ts";
-import { isoTime } from "../../common/clock.ts";
-import { loadConfig } from "../../config/load.ts";
-import { agentNamed } from "../../config/schema.ts";
+import { writeAtomically } from "../../base/common/atomic.ts";
+import { isoTime } from "../../base/common/clock.ts";
+import { loadConfig } from "../../base/config/load.ts";
+import { agentNamed } from "../../base/config/schema.ts";
 import type { CapabilityScan } from "../../node/control/capabilities.ts";
-import { effectivePolicy } from "../../policy/effective.ts";
-import { action, type Globals } from "../options.ts";
-import { printResult, table, withProgress } from "../output.ts";
+import { effectivePolicy } from "../../engine/policy/effective.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult, table, withProgress } from "../../base/command/output.ts";
 import { askNode } from "../reach.ts";
 
 export function register(program: Command): void {

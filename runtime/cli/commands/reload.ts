@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { succeeded } from "../../node/reload.ts";
-import { action, type Globals } from "../options.ts";
-import { printResult, withProgress } from "../output.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult, withProgress } from "../../base/command/output.ts";
 import { withRunningNode } from "../reach.ts";
 
 export function register(program: Command): void {

@@ -1,21 +1,31 @@
 import { InvalidArgumentError, type Command } from "commander";
 import { resolve } from "node:path";
-import { writeAtomically } from "../../common/atomic.ts";
-import { AkshiError } from "../../common/errors.ts";
-import { didYouMean, plural } from "../../common/strings.ts";
-import { FEATURE_NAMES, readRouteProfile, type RouteProfile } from "../../config/route-profile.ts";
-import type { Config } from "../../config/schema.ts";
-import { DEFAULT_THRESHOLD } from "../../config/sections/router.ts";
-import { chooseRoutes, thresholdFor, usableRoutes, type RoutedAgent } from "../../inference/choose.ts";
-import { evaluate, type Evaluation } from "../../inference/scoring/evaluate.ts";
-import { readPrompt } from "../../inference/scoring/features.ts";
-import { profileOf } from "../../inference/scoring/profiles.ts";
-import { readExamples, readPrompts } from "../../inference/scoring/rows.ts";
-import { scoreOf, wordLogit } from "../../inference/scoring/score.ts";
-import { crossValidate, DEFAULT_CLOUD_SHARE, train, type Example } from "../../inference/scoring/train.ts";
-import { optionalConfig } from "../optional-config.ts";
-import { action, positiveInteger, type Globals } from "../options.ts";
-import { note, print, printResult, table } from "../output.ts";
+import { writeAtomically } from "../../base/common/atomic.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { didYouMean, plural } from "../../base/common/strings.ts";
+import { FEATURE_NAMES, readRouteProfile, type RouteProfile } from "../../base/config/route-profile.ts";
+import type { Config } from "../../base/config/schema.ts";
+import { DEFAULT_THRESHOLD } from "../../base/config/sections/router.ts";
+import {
+  chooseRoutes,
+  thresholdFor,
+  usableRoutes,
+  type RoutedAgent,
+} from "../../services/inference/choose.ts";
+import { evaluate, type Evaluation } from "../../services/inference/scoring/evaluate.ts";
+import { readPrompt } from "../../services/inference/scoring/features.ts";
+import { profileOf } from "../../services/inference/scoring/profiles.ts";
+import { readExamples, readPrompts } from "../../services/inference/scoring/rows.ts";
+import { scoreOf, wordLogit } from "../../services/inference/scoring/score.ts";
+import {
+  crossValidate,
+  DEFAULT_CLOUD_SHARE,
+  train,
+  type Example,
+} from "../../services/inference/scoring/train.ts";
+import { optionalConfig } from "../../base/command/optional-config.ts";
+import { action, positiveInteger, type Globals } from "../../base/command/options.ts";
+import { note, print, printResult, table } from "../../base/command/output.ts";
 import { withNode } from "../reach.ts";
 
 interface Options extends Globals {

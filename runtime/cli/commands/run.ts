@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
-import { AkshiError } from "../../common/errors.ts";
-import { SEVERITIES, type Severity } from "../../common/levels.ts";
-import { startSandboxAhead } from "../../sandbox/spawn.ts";
-import { action, type Globals } from "../options.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { SEVERITIES, type Severity } from "../../base/common/levels.ts";
+import { startSandboxAhead } from "../../engine/sandbox/spawn.ts";
+import { action, type Globals } from "../../base/command/options.ts";
 import type { StartOptions } from "../start.ts";
 
 export interface RunOptions extends StartOptions {

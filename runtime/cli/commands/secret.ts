@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { AkshiError } from "../../common/errors.ts";
-import { BROKER_LIMITS } from "../../limits/broker.ts";
-import { action, type Globals } from "../options.ts";
-import { printResult, table } from "../output.ts";
-import { ask, readStandardInput } from "../prompt.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { BROKER_LIMITS } from "../../base/limits/broker.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult, table } from "../../base/command/output.ts";
+import { ask, readStandardInput } from "../../base/command/prompt.ts";
 import { askNode } from "../reach.ts";
 
 export function register(program: Command): void {

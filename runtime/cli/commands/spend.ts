@@ -1,9 +1,9 @@
 import { Argument, InvalidArgumentError, type Command } from "commander";
-import { formatUsd, toMicroUsd } from "../../common/money.ts";
-import { SWITCH_NAMES, type SwitchName } from "../../spend/kill-switches.ts";
-import type { Statement } from "../../spend/report.ts";
-import { action, type Globals } from "../options.ts";
-import { printResult } from "../output.ts";
+import { formatUsd, toMicroUsd } from "../../base/common/money.ts";
+import { SWITCH_NAMES, type SwitchName } from "../../record/spend/kill-switches.ts";
+import type { Statement } from "../../record/spend/report.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult } from "../../base/command/output.ts";
 import { withNode } from "../reach.ts";
 
 export function register(program: Command): void {

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import type { ControlClient } from "../../node/control/client.ts";
-import type { AgentStatus } from "../../supervisor/agent.ts";
-import { action, type Globals } from "../options.ts";
-import { duration, printResult, table, withProgress } from "../output.ts";
+import type { AgentStatus } from "../../engine/supervisor/agent.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { duration, printResult, table, withProgress } from "../../base/command/output.ts";
 import { withRunningNode } from "../reach.ts";
 
 export function register(program: Command): void {

@@ -1,11 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { AkshiError, messageOf } from "../../common/errors.ts";
-import { type Json, parseJson } from "../../common/json.ts";
-import { clip } from "../../common/strings.ts";
-import { validate } from "../../common/validate.ts";
-import { TASK_LIMITS } from "../../limits/tasks.ts";
-import { batchSchema } from "../../tasks/graph.ts";
-import { TaskStore } from "../../tasks/store.ts";
+import { AkshiError, messageOf } from "../../base/common/errors.ts";
+import { type Json, parseJson } from "../../base/common/json.ts";
+import { clip } from "../../base/common/strings.ts";
+import { validate } from "../../base/common/validate.ts";
+import { TASK_LIMITS } from "../../base/limits/tasks.ts";
+import { batchSchema } from "../../services/tasks/graph.ts";
+import { TaskStore } from "../../services/tasks/store.ts";
 import {
   asText,
   isFinal,
@@ -14,9 +14,9 @@ import {
   type TaskState,
   type TaskSummary,
   toTask,
-} from "../../tasks/task.ts";
-import { action, type Globals, positiveInteger } from "../options.ts";
-import { note, printResult, table } from "../output.ts";
+} from "../../services/tasks/task.ts";
+import { action, type Globals, positiveInteger } from "../../base/command/options.ts";
+import { note, printResult, table } from "../../base/command/output.ts";
 import { withDatabase, withNode } from "../reach.ts";
 import { type SharedNode, withSharedNode } from "../shared-node.ts";
 
@@ -73,7 +73,7 @@ function seconds(text: string): number {
 /** Indentation and wide encodings make a file larger than the input that it holds. */
 async function readPiped(): Promise<string> {
   const { maxPayloadBytes } = TASK_LIMITS;
-  return (await import("../prompt.ts")).readStandardInput(
+  return (await import("../../base/command/prompt.ts")).readStandardInput(
     8 * maxPayloadBytes,
     `A task's input may take ${maxPayloadBytes}. Pass a file's path instead.`,
   );
@@ -212,7 +212,7 @@ async function cancel(options: Globals, id: string): Promise<void> {
 
 async function batch(options: Waiting, file: string): Promise<void> {
   const [{ readTextFile }, { parse }] = await Promise.all([
-    import("../../common/text.ts"),
+    import("../../base/common/text.ts"),
     import("smol-toml"),
   ]);
   const text = readTextFile(file, TASK_LIMITS.maxBatchFileBytes);

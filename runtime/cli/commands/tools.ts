@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { AkshiError } from "../../common/errors.ts";
-import { isObject, parseJson } from "../../common/json.ts";
-import { action, type Globals } from "../options.ts";
-import { note, printResult, table } from "../output.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { isObject, parseJson } from "../../base/common/json.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { note, printResult, table } from "../../base/command/output.ts";
 import { runSharedNode, withSharedNode } from "../shared-node.ts";
 
 export function register(program: Command): void {
@@ -25,8 +25,8 @@ function serve(options: Globals, agent: string): Promise<void> {
   return withSharedNode(options, async (node) => {
     const [[status], { agentServer }, { serveStreams }] = await Promise.all([
       node.insist(() => node.call("agents.status", { agent })),
-      import("../../protocols/mcp/serve.ts"),
-      import("../../protocols/mcp/serve-stdio.ts"),
+      import("../../services/protocols/mcp/serve.ts"),
+      import("../../services/protocols/mcp/serve-stdio.ts"),
     ]);
     await serveStreams(process.stdin, process.stdout, () =>
       agentServer(agent, status?.description ?? "", (method, params) => {

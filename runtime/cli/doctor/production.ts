@@ -1,6 +1,6 @@
 /** The parts of a production checklist that the config can answer. */
-import type { Config } from "../../config/schema.ts";
-import type { AgentConfig } from "../../config/types.ts";
+import type { Config } from "../../base/config/schema.ts";
+import type { AgentConfig } from "../../base/config/types.ts";
 import { type Check, fine, warning } from "./checks.ts";
 
 const STRONG_TOKEN_CHARS = 32;

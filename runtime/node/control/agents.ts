@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { AkshiError } from "../../common/errors.ts";
-import { PERMISSIONS } from "../../config/permissions.ts";
-import type { Supervisor } from "../../supervisor/supervisor.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { PERMISSIONS } from "../../base/config/permissions.ts";
+import type { Supervisor } from "../../engine/supervisor/supervisor.ts";
 import { method } from "./method.ts";
 
 const named = z.object({ agent: z.string() });

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { AkshiError } from "../../common/errors.ts";
-import { APPROVAL_LIMITS } from "../../limits/broker.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { APPROVAL_LIMITS } from "../../base/limits/broker.ts";
 import { method } from "./method.ts";
 
 const none = z.object({});

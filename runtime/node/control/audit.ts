@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { exportedReceipts, exportHeader } from "../../audit/export.ts";
-import { TraceReader } from "../../audit/trace-reader.ts";
-import { CONTROL_LIMITS } from "../../limits/node.ts";
-import { replay } from "../../supervisor/replay.ts";
+import { exportedReceipts, exportHeader } from "../../record/audit/export.ts";
+import { TraceReader } from "../../record/audit/trace-reader.ts";
+import { CONTROL_LIMITS } from "../../base/limits/node.ts";
+import { replay } from "../../engine/supervisor/replay.ts";
 import { method } from "./method.ts";
 
 const agent = z.string().optional();

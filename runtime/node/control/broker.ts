@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { AkshiError } from "../../common/errors.ts";
-import { credentialFault } from "../../config/sections/endpoints.ts";
-import { NODE_NAME } from "../../config/sections/agent.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { credentialFault } from "../../base/config/sections/endpoints.ts";
+import { NODE_NAME } from "../../base/config/sections/agent.ts";
 import { method } from "./method.ts";
 
 const secretName = z

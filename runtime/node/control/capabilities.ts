@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { toAkshiError } from "../../common/errors.ts";
-import { PERMISSIONS, type Permission } from "../../config/permissions.ts";
-import type { Agent } from "../../supervisor/agent.ts";
+import { toAkshiError } from "../../base/common/errors.ts";
+import { PERMISSIONS, type Permission } from "../../base/config/permissions.ts";
+import type { Agent } from "../../engine/supervisor/agent.ts";
 import type { Node } from "../node.ts";
 import { method } from "./method.ts";
 

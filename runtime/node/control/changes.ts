@@ -1,13 +1,13 @@
 /** What installing, deploying and mutating ask of the node. These are for the socket alone. */
 import { z } from "zod";
-import { readUserFile } from "../../common/text.ts";
-import { NODE_NAME } from "../../config/sections/agent.ts";
-import { SANDBOX_LIMITS } from "../../limits/sandbox.ts";
+import { readUserFile } from "../../base/common/text.ts";
+import { NODE_NAME } from "../../base/config/sections/agent.ts";
+import { SANDBOX_LIMITS } from "../../base/limits/sandbox.ts";
 import { method } from "./method.ts";
 
 const facts = z.record(z.string(), z.union([z.string(), z.array(z.string())]));
 const agent = z.string();
-const mutations = () => import("../mutations.ts");
+const mutations = () => import("../../features/mutations/mutations.ts");
 
 export const changeMethods = {
   "config.replace": method(

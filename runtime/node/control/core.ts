@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { z } from "zod";
-import { LOG_LEVELS, SEVERITIES } from "../../common/levels.ts";
-import { CONTROL_LIMITS } from "../../limits/node.ts";
-import { nextSeq } from "../../store/page.ts";
+import { LOG_LEVELS, SEVERITIES } from "../../base/common/levels.ts";
+import { CONTROL_LIMITS } from "../../base/limits/node.ts";
+import { nextSeq } from "../../base/store/page.ts";
 import { method } from "./method.ts";
 
 const none = z.object({});

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { toAkshiError } from "../../common/errors.ts";
-import { NODE_NAME } from "../../config/sections/agent.ts";
-import type { Endpoint } from "../../config/sections/endpoints.ts";
-import type { AgentConfig } from "../../config/types.ts";
+import { toAkshiError } from "../../base/common/errors.ts";
+import { NODE_NAME } from "../../base/config/sections/agent.ts";
+import type { Endpoint } from "../../base/config/sections/endpoints.ts";
+import type { AgentConfig } from "../../base/config/types.ts";
 import type { Node } from "../node.ts";
 import { type Client, method } from "./method.ts";
 

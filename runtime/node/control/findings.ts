@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { isoTime } from "../../common/clock.ts";
-import { SEVERITIES } from "../../common/levels.ts";
-import { AGENT_LIMITS } from "../../limits/node.ts";
-import { parseTime } from "../../store/page.ts";
+import { isoTime } from "../../base/common/clock.ts";
+import { SEVERITIES } from "../../base/common/levels.ts";
+import { AGENT_LIMITS } from "../../base/limits/node.ts";
+import { parseTime } from "../../base/store/page.ts";
 import { method } from "./method.ts";
 
 export const postedFinding = z.object({

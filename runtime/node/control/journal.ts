@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { searchKeys } from "../../journal/search/query.ts";
-import { JOURNAL_LIMITS } from "../../limits/journal.ts";
+import { searchKeys } from "../../services/journal/search/query.ts";
+import { JOURNAL_LIMITS } from "../../base/limits/journal.ts";
 import type { Node } from "../node.ts";
 import { method } from "./method.ts";
 

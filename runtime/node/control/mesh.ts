@@ -1,14 +1,14 @@
 import { z } from "zod";
-import { AkshiError } from "../../common/errors.ts";
-import { digest } from "../../common/hash.ts";
-import { buildInfo } from "../../common/install.ts";
-import { loadConfig } from "../../config/load.ts";
-import { type Credential, didKey } from "../../journal/format.ts";
-import { toEntry } from "../../journal/store.ts";
-import { JOURNAL_LIMITS } from "../../limits/journal.ts";
-import { announce } from "../../mesh/announcement.ts";
-import type { Dht } from "../../mesh/dht.ts";
-import { envelopes } from "../../mesh/protocol.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { digest } from "../../base/common/hash.ts";
+import { buildInfo } from "../../base/common/install.ts";
+import { loadConfig } from "../../base/config/load.ts";
+import { type Credential, didKey } from "../../services/journal/format.ts";
+import { toEntry } from "../../services/journal/store.ts";
+import { JOURNAL_LIMITS } from "../../base/limits/journal.ts";
+import { announce } from "../../services/mesh/announcement.ts";
+import type { Dht } from "../../services/mesh/dht.ts";
+import { envelopes } from "../../services/mesh/protocol.ts";
 import type { Node } from "../node.ts";
 import { method } from "./method.ts";
 
@@ -25,7 +25,7 @@ async function withDht<T>({ mesh, config }: Node, work: (dht: Dht) => Promise<T>
       "invalid_config",
       'the DHT is off. Set peer_discovery = "dht" in [mesh], and bootstrap_nodes in [mesh.dht].',
     );
-  const dht = await (await import("../../mesh/dht.ts")).Dht.open(config.mesh.dht);
+  const dht = await (await import("../../services/mesh/dht.ts")).Dht.open(config.mesh.dht);
   try {
     await dht.bootstrap();
     return await work(dht);

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { validate } from "../../common/validate.ts";
+import { validate } from "../../base/common/validate.ts";
 import type { Node } from "../node.ts";
 
 /** The one who asked. */

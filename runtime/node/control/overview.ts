@@ -1,12 +1,12 @@
 import { z } from "zod";
-import { isoTime } from "../../common/clock.ts";
-import { AkshiError } from "../../common/errors.ts";
-import { buildInfo } from "../../common/install.ts";
-import { SEVERITIES } from "../../common/levels.ts";
-import { statementOf } from "../../spend/report.ts";
-import { NODE_ACCOUNT } from "../../spend/ledger.ts";
-import { countByHour, groupFindings } from "../../store/finding-summaries.ts";
-import type { AgentState } from "../../supervisor/agent.ts";
+import { isoTime } from "../../base/common/clock.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { buildInfo } from "../../base/common/install.ts";
+import { SEVERITIES } from "../../base/common/levels.ts";
+import { statementOf } from "../../record/spend/report.ts";
+import { NODE_ACCOUNT } from "../../record/spend/ledger.ts";
+import { countByHour, groupFindings } from "../../base/store/finding-summaries.ts";
+import type { AgentState } from "../../engine/supervisor/agent.ts";
 import type { Parts } from "../compose.ts";
 import { method } from "./method.ts";
 

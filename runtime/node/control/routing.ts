@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { INFERENCE_LIMITS } from "../../limits/inference.ts";
+import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
 import { method } from "./method.ts";
 
 const limit = z.coerce.number<number>().int().min(1).max(INFERENCE_LIMITS.maxDecisions).default(20);

@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { chmodSync, rmSync } from "node:fs";
 import { createServer, type Socket } from "node:net";
-import { AkshiError, toAkshiError } from "../../common/errors.ts";
-import { localOperator } from "../../identity/operator.ts";
-import { CONTROL_LIMITS } from "../../limits/node.ts";
+import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
+import { localOperator } from "../../record/identity/operator.ts";
+import { CONTROL_LIMITS } from "../../base/limits/node.ts";
 import type { Node } from "../node.ts";
 import type { Client, Method } from "./method.ts";
 import { type MethodName, methods } from "./methods.ts";

@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import type { Socket } from "node:net";
 import { basename, dirname, join } from "node:path";
-import type { ErrorBody } from "../../common/errors.ts";
+import type { ErrorBody } from "../../base/common/errors.ts";
 
 export interface Request {
   id: number;

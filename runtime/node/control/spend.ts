@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { SPEND_LIMITS } from "../../limits/spend.ts";
-import { toMicroUsd } from "../../common/money.ts";
-import { NODE_NAME } from "../../config/sections/agent.ts";
-import { SWITCH_NAMES } from "../../spend/kill-switches.ts";
-import { NODE_ACCOUNT } from "../../spend/ledger.ts";
-import { simulate, statementOf } from "../../spend/report.ts";
+import { SPEND_LIMITS } from "../../base/limits/spend.ts";
+import { toMicroUsd } from "../../base/common/money.ts";
+import { NODE_NAME } from "../../base/config/sections/agent.ts";
+import { SWITCH_NAMES } from "../../record/spend/kill-switches.ts";
+import { NODE_ACCOUNT } from "../../record/spend/ledger.ts";
+import { simulate, statementOf } from "../../record/spend/report.ts";
 import { method } from "./method.ts";
 
 const agent = z.string();

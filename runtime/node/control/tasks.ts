@@ -1,11 +1,11 @@
 import { z } from "zod";
-import type { Json } from "../../common/json.ts";
-import { toMs } from "../../config/sections/keys.ts";
-import { CONTROL_LIMITS } from "../../limits/node.ts";
-import { TASK_LIMITS } from "../../limits/tasks.ts";
-import { retry, sendBatch } from "../../tasks/batch.ts";
-import { batchSchema, timeoutSecs } from "../../tasks/graph.ts";
-import { payloadOf, summarise, TASK_STATES, toTask } from "../../tasks/task.ts";
+import type { Json } from "../../base/common/json.ts";
+import { toMs } from "../../base/config/sections/keys.ts";
+import { CONTROL_LIMITS } from "../../base/limits/node.ts";
+import { TASK_LIMITS } from "../../base/limits/tasks.ts";
+import { retry, sendBatch } from "../../services/tasks/batch.ts";
+import { batchSchema, timeoutSecs } from "../../services/tasks/graph.ts";
+import { payloadOf, summarise, TASK_STATES, toTask } from "../../services/tasks/task.ts";
 import { method } from "./method.ts";
 
 const name = z.string().min(1).max(TASK_LIMITS.maxNameChars);

@@ -1,16 +1,16 @@
 /** The tools that an agent offers: those that it declares, and the node's own for its findings and tasks. */
 import { z } from "zod";
-import { AkshiError, toAkshiError } from "../../common/errors.ts";
-import { type JsonObject, parseJson } from "../../common/json.ts";
-import { SEVERITIES } from "../../common/levels.ts";
-import { didYouMean } from "../../common/strings.ts";
-import { validate } from "../../common/validate.ts";
-import type { AgentConfig } from "../../config/types.ts";
-import { checkerFor } from "../../inference/schema.ts";
-import { PROTOCOL_LIMITS } from "../../limits/protocols.ts";
-import type { CompiledComponent } from "../../sandbox/manifest.ts";
-import type { Agent } from "../../supervisor/agent.ts";
-import { noSuchTask } from "../../tasks/store.ts";
+import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
+import { type JsonObject, parseJson } from "../../base/common/json.ts";
+import { SEVERITIES } from "../../base/common/levels.ts";
+import { didYouMean } from "../../base/common/strings.ts";
+import { validate } from "../../base/common/validate.ts";
+import type { AgentConfig } from "../../base/config/types.ts";
+import { checkerFor } from "../../services/inference/schema.ts";
+import { PROTOCOL_LIMITS } from "../../base/limits/protocols.ts";
+import type { CompiledComponent } from "../../engine/sandbox/manifest.ts";
+import type { Agent } from "../../engine/supervisor/agent.ts";
+import { noSuchTask } from "../../services/tasks/store.ts";
 import type { Node } from "../node.ts";
 import { coreMethods } from "./core.ts";
 import { type Client, method } from "./method.ts";

@@ -1,13 +1,13 @@
 /** What is kept only up to a count. */
 import Sqlite from "better-sqlite3";
-import { Vault } from "../../../runtime/broker/vault.ts";
-import { Redactor } from "../../../runtime/common/redactor.ts";
-import { BROKER_LIMITS } from "../../../runtime/limits/broker.ts";
-import { JOURNAL_LIMITS } from "../../../runtime/limits/journal.ts";
-import { AGENT_LIMITS } from "../../../runtime/limits/node.ts";
-import { TASK_LIMITS } from "../../../runtime/limits/tasks.ts";
+import { Vault } from "../../../runtime/services/broker/vault.ts";
+import { Redactor } from "../../../runtime/base/common/redactor.ts";
+import { BROKER_LIMITS } from "../../../runtime/base/limits/broker.ts";
+import { JOURNAL_LIMITS } from "../../../runtime/base/limits/journal.ts";
+import { AGENT_LIMITS } from "../../../runtime/base/limits/node.ts";
+import { TASK_LIMITS } from "../../../runtime/base/limits/tasks.ts";
 import { ControlClient } from "../../../runtime/node/control/client.ts";
-import { DataFolder } from "../../../runtime/store/layout.ts";
+import { DataFolder } from "../../../runtime/base/store/layout.ts";
 import { capped, CUT, refused, startProbe, times, tryLimits } from "../../limits/trials.ts";
 
 const node = await startProbe(["journal"]);

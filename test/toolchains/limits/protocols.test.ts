@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { DOOR_LIMITS } from "../../../runtime/limits/doors.ts";
-import { PROTOCOL_LIMITS } from "../../../runtime/limits/protocols.ts";
+import { DOOR_LIMITS } from "../../../runtime/base/limits/doors.ts";
+import { PROTOCOL_LIMITS } from "../../../runtime/base/limits/protocols.ts";
 import { CUT, refusal, refused, startProbe, text, times, tryLimits } from "../../limits/trials.ts";
 import { guest } from "../../support/guests.ts";
 import { until } from "../../support/project.ts";

@@ -1,10 +1,10 @@
 /** What a model server or a registry may send, and what may be published. */
 import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
-import { INFERENCE_LIMITS } from "../../../runtime/limits/inference.ts";
-import { JOURNAL_LIMITS } from "../../../runtime/limits/journal.ts";
-import { PACKAGE_LIMITS } from "../../../runtime/limits/packages.ts";
-import { SANDBOX_LIMITS } from "../../../runtime/limits/sandbox.ts";
+import { INFERENCE_LIMITS } from "../../../runtime/base/limits/inference.ts";
+import { JOURNAL_LIMITS } from "../../../runtime/base/limits/journal.ts";
+import { PACKAGE_LIMITS } from "../../../runtime/base/limits/packages.ts";
+import { SANDBOX_LIMITS } from "../../../runtime/base/limits/sandbox.ts";
 import { CUT, refused, startProbe, text, tryLimits } from "../../limits/trials.ts";
 import { component, wat } from "../../support/guests.ts";
 import { TOKEN, until } from "../../support/project.ts";

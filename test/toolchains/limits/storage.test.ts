@@ -1,9 +1,9 @@
 import { closeSync, mkdirSync, openSync } from "node:fs";
 import { expect, it } from "vitest";
-import { FILE_LIMITS } from "../../../runtime/limits/files.ts";
-import { AGENT_LIMITS, CONTROL_LIMITS } from "../../../runtime/limits/node.ts";
-import { SQL_LIMITS } from "../../../runtime/limits/sandbox.ts";
-import { TASK_LIMITS } from "../../../runtime/limits/tasks.ts";
+import { FILE_LIMITS } from "../../../runtime/base/limits/files.ts";
+import { AGENT_LIMITS, CONTROL_LIMITS } from "../../../runtime/base/limits/node.ts";
+import { SQL_LIMITS } from "../../../runtime/base/limits/sandbox.ts";
+import { TASK_LIMITS } from "../../../runtime/base/limits/tasks.ts";
 import { capped, probe, refusal, refused, startProbe, text, times, tryLimits } from "../../limits/trials.ts";
 import { scripted } from "../../support/guests.ts";
 

@@ -1,9 +1,9 @@
 import { expect, it } from "vitest";
-import { APPROVAL_LIMITS } from "../../../runtime/limits/broker.ts";
-import { DOOR_LIMITS } from "../../../runtime/limits/doors.ts";
-import { AGENT_LIMITS } from "../../../runtime/limits/node.ts";
-import { SANDBOX_LIMITS } from "../../../runtime/limits/sandbox.ts";
-import { TASK_LIMITS } from "../../../runtime/limits/tasks.ts";
+import { APPROVAL_LIMITS } from "../../../runtime/base/limits/broker.ts";
+import { DOOR_LIMITS } from "../../../runtime/base/limits/doors.ts";
+import { AGENT_LIMITS } from "../../../runtime/base/limits/node.ts";
+import { SANDBOX_LIMITS } from "../../../runtime/base/limits/sandbox.ts";
+import { TASK_LIMITS } from "../../../runtime/base/limits/tasks.ts";
 import { capped, refusal, refused, startProbe, times, tryLimits } from "../../limits/trials.ts";
 import { scripted } from "../../support/guests.ts";
 import { until } from "../../support/project.ts";

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { authorOf, journalOn, site } from "../../mesh/nodes.ts";
+import { authorOf, journalOn, site } from "../../services/mesh/nodes.ts";
 
 it("installs all-MiniLM-L6-v2, and finds an entry that shares no word with the query", async () => {
   const project = await site("notes");

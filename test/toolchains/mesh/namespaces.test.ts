@@ -3,8 +3,8 @@ import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { beforeAll, expect, it } from "vitest";
 import { ControlClient } from "../../../runtime/node/control/client.ts";
-import { DataFolder } from "../../../runtime/store/layout.ts";
-import { meshOf, peer, scribe, site } from "../../mesh/nodes.ts";
+import { DataFolder } from "../../../runtime/base/store/layout.ts";
+import { meshOf, peer, scribe, site } from "../../services/mesh/nodes.ts";
 import { AKSHI, onCleanUp, until } from "../../support/project.ts";
 
 const ip = (words: string) => execFileSync("ip", words.split(" "), { encoding: "utf8" });

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { appendFileSync } from "node:fs";
 import { expect, it } from "vitest";
-import { publisher } from "../../ship/publisher.ts";
+import { publisher } from "../../features/packages/publisher.ts";
 import { Project } from "../../support/project.ts";
 import { daemon } from "./daemon.ts";
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { LANGUAGES } from "../../../runtime/build/source.ts";
-import { TEMPLATES } from "../../../runtime/build/templates.ts";
+import { LANGUAGES } from "../../../runtime/features/authoring/build/source.ts";
+import { TEMPLATES } from "../../../runtime/features/authoring/build/templates.ts";
 import { runOwnTest, workshop } from "../../sdk/authoring.ts";
 
 describe.each(LANGUAGES)("a project in %s", { timeout: 600_000 }, (language) => {

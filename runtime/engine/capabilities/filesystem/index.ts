@@ -1,0 +1,123 @@
+import { resolve } from "node:path";
+import { getSystemErrorMap } from "node:util";
+import { z } from "zod";
+import { AkshiError, systemCode } from "../../../base/common/errors.ts";
+import { digest } from "../../../base/common/hash.ts";
+import { decodeText } from "../../../base/common/text.ts";
+import type { AgentConfig } from "../../../base/config/types.ts";
+import { appendToFile, readWhole, removeFile, replaceFile } from "../../../services/files/access.ts";
+import { listFiles } from "../../../services/files/list.ts";
+import { identityOf, realLocation, realPath } from "../../../services/files/real-path.ts";
+import { tailFile } from "../../../services/files/tail.ts";
+import { FILE_LIMITS } from "../../../base/limits/files.ts";
+import { operation, type Action, type Operation, type Outcome } from "../operation.ts";
+
+interface Dependencies {
+  /** What relative paths are relative to. */
+  configDirectory: string;
+  /** For one listing, which leaves out what the agent could not read. */
+  readable(agent: AgentConfig): (realPath: string) => boolean;
+}
+
+const pathText = z
+  .string()
+  .min(1)
+  .max(FILE_LIMITS.maxPathChars)
+  .refine((text) => !text.includes("\0"), "must not hold a zero byte");
+const tailOptions = z.object({
+  maxBytes: z.int().positive(),
+  maxLines: z.int().positive(),
+  flush: z.boolean(),
+  acceptCopy: z.boolean(),
+});
+
+/** The functions of wit/files.wit. */
+export function filesystemOperations({ configDirectory, readable }: Dependencies): Operation[] {
+  function onPath(
+    verb: "read" | "list" | "write" | "append to" | "remove",
+    named: string,
+    work: (path: string) => Outcome<unknown>,
+  ): Omit<Action, "permission"> {
+    const path = (verb === "remove" ? realLocation : realPath)(resolve(configDirectory, named));
+    const reads = verb === "read" || verb === "list";
+    return {
+      target: path,
+      summary: `${verb} ${path}`,
+      effect: reads ? "read" : "outside",
+      resource: { kind: "path", path, access: reads ? "read" : "write", named },
+      perform() {
+        try {
+          return work(path);
+        } catch (error) {
+          throw explained(error, `cannot ${verb} ${JSON.stringify(named)}`);
+        }
+      },
+    };
+  }
+
+  const reading = (name: string, present: (bytes: Buffer) => unknown): Operation =>
+    operation(name, "filesystem.read", z.tuple([pathText]), ([named]) =>
+      onPath("read", named, (path) => {
+        const bytes = readWhole(path);
+        return { value: present(bytes), facts: { bytes: bytes.length, content_hash: digest(bytes) } };
+      }),
+    );
+
+  const writing = (name: string, verb: "write" | "append to", write: typeof replaceFile): Operation =>
+    operation(name, "filesystem.write", z.tuple([pathText, z.instanceof(Uint8Array)]), ([named, content]) => {
+      if (content.length > FILE_LIMITS.maxWriteBytes) {
+        throw new AkshiError(
+          "limit_exceeded",
+          `one write holds at most ${FILE_LIMITS.maxWriteBytes} bytes. Append the rest.`,
+        );
+      }
+      return {
+        ...onPath(verb, named, (path) => ({ value: write(path, content) })),
+        summary: () =>
+          `${verb} ${realPath(resolve(configDirectory, named))}\n\n${Buffer.from(content).toString()}`,
+        facts: { bytes: content.length, content_hash: digest(content) },
+      };
+    });
+
+  return [
+    reading("files.read", decodeText),
+    reading("files.read-bytes", (bytes) => bytes),
+    writing("files.write", "write", replaceFile),
+    writing("files.append", "append to", appendToFile),
+
+    operation("files.remove", "filesystem.write", z.tuple([pathText]), ([named]) =>
+      onPath("remove", named, (path) => ({ value: removeFile(path) })),
+    ),
+
+    operation("files.find", "filesystem.read", z.tuple([pathText, pathText]), ([named, pattern], { agent }) =>
+      onPath("list", named, (path) => {
+        const value = listFiles(path, pattern, readable(agent)).map(({ name, stats }) => ({
+          name,
+          identity: identityOf(stats),
+          size: Number(stats.size),
+          modifiedMs: Math.max(0, Number(stats.mtimeMs)),
+        }));
+        return { value, facts: { pattern, files: value.length } };
+      }),
+    ),
+
+    operation(
+      "files.tail",
+      "filesystem.read",
+      z.tuple([pathText, z.string().max(1024).nullish(), tailOptions]),
+      ([named, cursor, options]) =>
+        onPath("read", named, (path) => {
+          const value = tailFile(path, cursor ?? undefined, options);
+          return { value, facts: { first_line: value.firstLine, lines: value.lines.length } };
+        }),
+    ),
+  ];
+}
+
+/** Node's own messages hold the resolved path, which the agent is not told. */
+function explained(error: unknown, failed: string): unknown {
+  if (error instanceof AkshiError) return new AkshiError(error.code, `${failed}: ${error.detail}`);
+  const [, reason] = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0) ?? [];
+  if (reason === undefined) return error;
+  return new AkshiError(systemCode(error) === "ENOENT" ? "not_found" : "io_error", `${failed}: ${reason}`);
+}

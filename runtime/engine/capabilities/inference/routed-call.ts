@@ -1,0 +1,127 @@
+import { digest } from "../../../base/common/hash.ts";
+import { clip } from "../../../base/common/strings.ts";
+import type { Route } from "../../../base/config/sections/routes.ts";
+import { ask, embed, outputRoom, type Answer } from "../../../services/inference/answer.ts";
+import {
+  chooseEmbeddingRoutes,
+  chooseRoutes,
+  thresholdFor,
+  type Choice,
+  type RoutedAgent,
+} from "../../../services/inference/choose.ts";
+import {
+  promptOf,
+  textOf,
+  type CompletionRequest,
+  type EmbeddingRequest,
+} from "../../../services/inference/request.ts";
+import type { Decision, Router } from "../../../services/inference/router.ts";
+import { checkerFor } from "../../../services/inference/schema.ts";
+import { readPrompt } from "../../../services/inference/scoring/features.ts";
+import { profileOf } from "../../../services/inference/scoring/profiles.ts";
+import { scoreOf } from "../../../services/inference/scoring/score.ts";
+import { estimateTokens, mostInputTokens } from "../../../services/inference/tokens.ts";
+import type { Ledger } from "../../../record/spend/ledger.ts";
+import type { Action } from "../operation.ts";
+import { Attempts, type Routed, type Work } from "./attempts.ts";
+
+export interface InferenceServices {
+  router: Router;
+  ledger: Ledger;
+}
+
+/** Whoever asks: an agent's tick, or the node on an agent's behalf. A `Caller` is one. */
+export interface Asker {
+  agent: RoutedAgent;
+  traceId: string;
+  signal: AbortSignal;
+}
+
+/** The tokens that an embedding model adds around each text, at most. */
+const EMBEDDING_FRAMING_TOKENS = 8;
+
+/** A prompt, as an action for the gate: routed, and tried on each route until one answers. */
+export function completionAction(
+  services: InferenceServices,
+  asker: Asker,
+  request: CompletionRequest,
+): Action<Routed<Answer>> {
+  const { router } = services;
+  const { agent } = asker;
+  const prompt = promptOf(request);
+  if (prompt.schema) checkerFor(prompt.schema, "schema");
+  for (const tool of prompt.tools) checkerFor(tool.parameters, `the parameters of ${tool.name}`);
+  const text = textOf(prompt);
+  const reading = readPrompt(text, prompt.tools.length > 0);
+  const score = scoreOf(profileOf(router.config), reading);
+  const choice = chooseRoutes(router.config, agent, score, request.model);
+  const scoring = {
+    score,
+    threshold: thresholdFor(router.config, agent.routing),
+    features: reading.features,
+  };
+  const promptTokens = estimateTokens(text);
+  const room = (route: Route): number => outputRoom(route, promptTokens, request.max_output_tokens);
+  return routed(services, asker, choice, { kind: "completion", ...scoring }, text, {
+    facts: { prompt_hash: digest(JSON.stringify(prompt)), ...scoring, reason: choice.reason },
+    hasPlainForm: prompt.schema !== undefined,
+    modelOn: (route) => route.model,
+    worstCase: (route) => ({ input_tokens: mostInputTokens(prompt), output_tokens: room(route) }),
+    send: (route, signal, plain) =>
+      ask(route, prompt, {
+        signal,
+        maxOutputTokens: room(route),
+        allowPartial: request.allow_partial,
+        schemaInPrompt: plain,
+        onText: (piece) => router.emitText(agent.name, piece),
+      }),
+  });
+}
+
+/** Embeddings for some texts, as an action for the gate. */
+export function embeddingAction(
+  services: InferenceServices,
+  asker: Asker,
+  { texts, model }: EmbeddingRequest,
+): Action<Routed<{ vectors: number[][] }>> {
+  const choice = chooseEmbeddingRoutes(services.router.config, asker.agent, model);
+  const text = texts.join("\n");
+  const mostTokens = Buffer.byteLength(text) + EMBEDDING_FRAMING_TOKENS * texts.length;
+  return routed(services, asker, choice, { kind: "embedding" }, text, {
+    facts: { prompt_hash: digest(JSON.stringify(texts)), reason: choice.reason },
+    hasPlainForm: false,
+    modelOn: (route) => route.embeddingModel ?? route.model,
+    worstCase: () => ({ input_tokens: mostTokens, output_tokens: 0 }),
+    send: (route, signal) => embed(route, texts, signal),
+  });
+}
+
+function routed<T>(
+  services: InferenceServices,
+  { agent, traceId, signal }: Asker,
+  { routes, reason }: Choice,
+  about: Pick<Decision, "kind" | "score" | "threshold" | "features">,
+  text: string,
+  work: Work<T>,
+): Action<Routed<T>> {
+  return {
+    permission: "inference.prompt",
+    target: routes[0]?.name ?? "",
+    summary: clip(text, 4000),
+    effect: "read",
+    waits: true,
+    facts: work.facts,
+    async perform(step) {
+      const attempts = new Attempts({ ...services, agent, signal, step }, work);
+      let answered: Pick<Decision, "route" | "model" | "usage"> = { route: null, model: null, usage: null };
+      try {
+        const value = await attempts.run(routes);
+        answered = { route: value.route, model: value.model, usage: value.usage };
+        return { value, facts: { ...answered, attempts: attempts.made.length } };
+      } finally {
+        const call = { agent: agent.name, trace_id: traceId, ...about, reason };
+        services.router.record({ ...call, ...answered, attempts: attempts.made });
+      }
+    },
+  };
+}

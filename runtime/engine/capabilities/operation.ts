@@ -1,0 +1,118 @@
+import type { z } from "zod";
+import type { Destination } from "../../services/broker/match.ts";
+import { AkshiError, type ErrorCode } from "../../base/common/errors.ts";
+import type { JsonObject } from "../../base/common/json.ts";
+import type { Permission } from "../../base/config/permissions.ts";
+import type { AgentConfig } from "../../base/config/types.ts";
+
+/** Who is calling: one tick of one agent. The gate knows it by its pipe, never by what it says. */
+export interface Caller {
+  agent: AgentConfig;
+  traceId: string;
+  /** Aborts when the tick ends, is killed, or the node stops. */
+  signal: AbortSignal;
+  /** True under `akshi run --once`. */
+  once: boolean;
+  /** Null when fuel is unlimited. */
+  fuelLeft: number | null;
+  /** Asks for another tick. */
+  again(delayMs: number): void;
+  /** Runs a statement on the agent's own database, inside its sandbox. */
+  runSql(sql: string, params: string, access: Access): Promise<string | number>;
+}
+
+export type Access = "read" | "write";
+
+/** What an action reaches. A `path` is absolute, with links resolved; `named` is what the agent wrote. */
+export type Resource =
+  | { kind: "path"; path: string; access: Access; named?: string }
+  | { kind: "sql"; sql: string; access: Access }
+  | ({ kind: "endpoint" } & Destination)
+  /** Refused by its own description, which the receipt then still has. */
+  | { kind: "refused"; refusal: AkshiError };
+
+/** One thing to be done, described so that the gate can judge it, record it and then perform it. */
+export interface Action<T = unknown> {
+  /** Null when every agent may do it. */
+  permission: Permission | null;
+  /** What it is done to, in a few words: a path, a URL, a route. */
+  target: string;
+  /** Exactly what will be done, for a person who must approve it. The default is the target. */
+  summary?: string | (() => string);
+  /** The name of the tool that it calls, which approval patterns and tool lists match. */
+  tool?: string;
+  /**
+   * - `trivial`: traced, with no receipt.
+   * - `read`: changes nothing.
+   * - `store`: writes the node's database. `perform` is synchronous and commits with its receipt.
+   * - `state`: changes the agent's own database.
+   * - `outside`: has effects beyond the node, so its intent is on disk before it starts.
+   */
+  effect: "trivial" | "read" | "store" | "state" | "outside";
+  /** For an `outside` action that changes nothing there, such as a prompt or a GET. */
+  readOnly?: boolean;
+  /** It waits on something that has its own timeout, so the tick's deadline pauses, unless `counted`. */
+  waits?: boolean | "counted";
+  resource?: Resource;
+  /** Reserved before `perform` and settled after it. */
+  cost?: { rail: string; worstCaseMicroUsd: number };
+  /** Facts for the receipt that are known beforehand. Hashes, not content. */
+  facts?: JsonObject;
+  /** `step` takes a further action (a retry, a fallback, a redirect) through the whole gate. */
+  perform(step: Step): Outcome<T> | Promise<Outcome<T>>;
+}
+
+export type Step = <T>(action: Action<T>) => Promise<T>;
+
+export interface Outcome<T> {
+  /** The reply, in jco's form: camelCase records, `undefined` for none, `Uint8Array` for bytes. */
+  value: T;
+  /** Further facts for the receipt and the trace. */
+  facts?: JsonObject;
+  /** What it really cost. The default is the worst case. */
+  spentMicroUsd?: number;
+}
+
+/** A failure that knows more. After any other error, the worst case stays spent. */
+export class ActionFailure extends AkshiError {
+  constructor(
+    code: ErrorCode,
+    detail: string,
+    readonly outcome: Omit<Outcome<never>, "value">,
+  ) {
+    super(code, detail);
+  }
+}
+
+/** One function of the WIT. */
+export interface Operation {
+  /** `interface.function`, such as `host.db-query`. */
+  name: string;
+  /** Checked before `describe` runs, so that an agent without it learns nothing from other errors. */
+  needs: Permission | null;
+  args: z.ZodType<unknown[]>;
+  describe(args: unknown[], caller: Caller): Omit<Action, "permission">;
+}
+
+/** `describe` says what the call would do. It does nothing itself: only `perform` acts. */
+export function operation<Args extends unknown[]>(
+  name: string,
+  needs: Permission | null,
+  args: z.ZodType<Args>,
+  describe: (args: Args, caller: Caller) => Omit<Action, "permission">,
+): Operation {
+  return { name, needs, args, describe: describe as Operation["describe"] };
+}
+
+/** A call that every agent may make, and that gets a trace but no receipt. */
+export function trivial<Args extends unknown[]>(
+  name: string,
+  args: z.ZodType<Args>,
+  run: (args: Args, caller: Caller) => unknown,
+): Operation {
+  return operation(name, null, args, (parsed, caller) => ({
+    target: "",
+    effect: "trivial",
+    perform: () => ({ value: run(parsed, caller) }),
+  }));
+}

@@ -1,0 +1,70 @@
+import type { Permission } from "../../base/config/permissions.ts";
+import type { Call } from "./rules.ts";
+
+export type RiskCategory = "financial" | "communications" | "system" | "data";
+
+export interface Risk {
+  /** From 0 to 1. It orders the inbox, and never decides anything. */
+  score: number;
+  category: RiskCategory;
+  reasons: string[];
+}
+
+const BASE: Record<RiskCategory, number> = { financial: 0.7, system: 0.6, communications: 0.5, data: 0.2 };
+
+const BY_PERMISSION: Partial<Record<Permission, RiskCategory>> = {
+  "spend.pay": "financial",
+  "filesystem.write": "system",
+  "config.write": "system",
+  "http.request": "communications",
+  "websocket.send": "communications",
+  "a2a.send": "communications",
+  "mcp.call": "communications",
+};
+
+const BY_TOOL: [RegExp, RiskCategory][] = [
+  [/pay|transfer|charge|refund|purchase|buy|trade|invoice|withdraw/i, "financial"],
+  [/exec|shell|bash|command|deploy|install|kill|write|delete|remove/i, "system"],
+  [/send|mail|post|message|notify|publish/i, "communications"],
+  [/^(get|list|read|search|find|query|fetch)/i, "data"],
+];
+
+/** Each sign closes that share of the gap between the score so far and 1. */
+const SIGNS: [RegExp, number, string][] = [
+  [
+    /(?:^|[^a-z])(delete|drop|truncate|destroy|purge|wipe|remove|rm -[rf]{1,2})(?![a-z])/i,
+    0.5,
+    "it looks destructive",
+  ],
+  [/(?:amount|price|total|value|usd|\$)\W{0,4}\d{1,3},?\d{3}/i, 0.4, "it names a large amount"],
+  [
+    /bank|paypal|stripe|wallet|\.gov\b|\badmin\b|\bprod(uction)?\b/i,
+    0.3,
+    "it touches a sensitive domain or system",
+  ],
+  [/password|credential|private.key|api.key|\.ssh\b|\[REDACTED\]/i, 0.3, "it mentions credentials"],
+];
+const SCANNED_CHARS = 65_536;
+
+export function assessRisk(
+  call: Call,
+  detail: string,
+  { changes, microUsd = 0 }: { changes: boolean; microUsd?: number },
+): Risk {
+  const { tool = "" } = call;
+  const category =
+    BY_TOOL.find(([pattern]) => pattern.test(tool))?.[1] ?? BY_PERMISSION[call.permission] ?? "data";
+  const text = `${tool} ${detail.slice(0, SCANNED_CHARS)}`;
+  const signs = SIGNS.filter(([pattern]) => pattern.test(text)).map(([, weight, reason]) => ({
+    weight,
+    reason,
+  }));
+  if (changes) signs.push({ weight: 0.2, reason: "it changes something" });
+  if (microUsd >= 1_000_000) signs.push({ weight: 0.4, reason: "it may cost a dollar or more" });
+  const score = signs.reduce((sum, { weight }) => sum + (1 - sum) * weight, BASE[category]);
+  return {
+    score: Math.round(score * 100) / 100,
+    category,
+    reasons: [`a ${category} action`, ...signs.map(({ reason }) => reason)],
+  };
+}

@@ -1,0 +1,114 @@
+import { existsSync, mkdirSync, statfsSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname } from "node:path";
+import type Sqlite from "better-sqlite3";
+import { AkshiError, messageOf, systemCode, toAkshiError } from "../../../base/common/errors.ts";
+import { isObject, type Json, parseJson } from "../../../base/common/json.ts";
+import { SQL_LIMITS } from "../../../base/limits/sandbox.ts";
+import type { Reply, SqlRequest } from "../wire.ts";
+
+/** An agent's `state.db`. It runs here because only killing the process stops a runaway query. */
+export class GuestDatabase {
+  #sqlite: Sqlite.Database | undefined;
+
+  constructor(private readonly path: string) {}
+
+  /** The gate has already checked the kind of statement. */
+  run({ sql, params, access }: SqlRequest): Reply {
+    try {
+      const statement = this.#open().prepare(sql).safeIntegers();
+      const values = bindings(params);
+      if (access === "write") return { value: statement.run(values).changes };
+      if (!statement.readonly || !statement.reader) {
+        throw new AkshiError(
+          "sql_denied",
+          "a query must only read. Use db-execute, which needs database.write.",
+        );
+      }
+      return { value: rowsAsJson(statement.iterate(values) as Iterable<object>) };
+    } catch (error) {
+      return { error: explain(error, () => this.#hasDiskRoom()).toJSON() };
+    }
+  }
+
+  /** Rolls back a transaction that the tick left open, and says whether there was one. */
+  endTick(): boolean {
+    const open = this.#sqlite?.inTransaction ?? false;
+    if (open) this.#sqlite?.exec("ROLLBACK");
+    return open;
+  }
+
+  close(): void {
+    this.#sqlite?.close();
+  }
+
+  /** SQLite gives one error for a full disk and for a file that may grow no further. */
+  #hasDiskRoom(): boolean {
+    if (!existsSync(this.path)) return false;
+    const { bavail, bsize } = statfsSync(this.path);
+    return bavail * bsize > SQL_LIMITS.maxResultChars;
+  }
+
+  #open(): Sqlite.Database {
+    if (this.#sqlite) return this.#sqlite;
+    mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
+    const Database = createRequire(import.meta.url)("better-sqlite3") as typeof Sqlite;
+    const sqlite = new Database(this.path);
+    const pages = SQL_LIMITS.maxDatabaseBytes / (sqlite.pragma("page_size", { simple: true }) as number);
+    // Temporary data stays in memory, where the watchdog bounds it.
+    sqlite.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA temp_store = MEMORY;
+      PRAGMA journal_size_limit = 16777216; PRAGMA max_page_count = ${pages}`);
+    return (this.#sqlite = sqlite);
+  }
+}
+
+function bindings(params: string): unknown {
+  const parsed = parseJson(params || "[]", "the parameter list");
+  if (Array.isArray(parsed)) return parsed.map(bindable);
+  if (!isObject(parsed))
+    throw new AkshiError("invalid_argument", "parameters must be a JSON array or object");
+  return Object.fromEntries(Object.entries(parsed).map(([name, value]) => [name, bindable(value ?? null)]));
+}
+
+function bindable(value: Json): unknown {
+  // As a plain number, a whole number would be stored as a float.
+  if (typeof value === "boolean" || (typeof value === "number" && Number.isSafeInteger(value)))
+    return BigInt(value);
+  return typeof value === "object" && value !== null ? JSON.stringify(value) : value;
+}
+
+/** Integers keep all 64 bits, and a blob becomes base64. */
+function rowsAsJson(rows: Iterable<object>): string {
+  const texts: string[] = [];
+  let length = 0;
+  for (const row of rows) {
+    const fields = Object.entries(row).map(([name, value]: [string, unknown]) => {
+      const plain = Buffer.isBuffer(value) ? value.toString("base64") : value;
+      return `${JSON.stringify(name)}:${typeof plain === "bigint" ? plain : JSON.stringify(plain)}`;
+    });
+    const text = `{${fields.join(",")}}`;
+    length += text.length + 1;
+    if (length > SQL_LIMITS.maxResultChars) {
+      throw new AkshiError(
+        "limit_exceeded",
+        `the result is over ${SQL_LIMITS.maxResultChars} characters. Add a LIMIT.`,
+      );
+    }
+    texts.push(text);
+  }
+  return `[${texts.join(",")}]`;
+}
+
+function explain(error: unknown, hasDiskRoom: () => boolean): AkshiError {
+  const message = messageOf(error);
+  if (message.includes("more than one statement"))
+    return new AkshiError("sql_denied", "send one statement a call");
+  if (systemCode(error) === "SQLITE_FULL" && hasDiskRoom()) {
+    return new AkshiError(
+      "limit_exceeded",
+      `state.db has reached ${SQL_LIMITS.maxDatabaseBytes} bytes. Delete some rows.`,
+    );
+  }
+  const known = toAkshiError(error);
+  return known.code === "internal_error" ? new AkshiError("sql_error", message) : known;
+}

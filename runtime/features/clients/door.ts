@@ -1,0 +1,47 @@
+import { z } from "zod";
+import type { Operation } from "../../engine/capabilities/operation.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { loadConfig } from "../../base/config/load.ts";
+import { agentNamed, type Config } from "../../base/config/schema.ts";
+import type { AgentConfig } from "../../base/config/types.ts";
+import type { Approvals } from "../../engine/gate/approvals.ts";
+import { Gate } from "../../engine/gate/gate.ts";
+import { Judge } from "../../engine/gate/judge.ts";
+import { Recorder } from "../../engine/gate/recorder.ts";
+import { type Records, protectedPaths } from "../../node/records.ts";
+
+/** Where a coding client stands, which decides its profile and its variables. */
+export const standpoint = z.object({
+  config: z.string(),
+  cwd: z.string(),
+  env: z.record(z.string(), z.string()),
+  agent: z.string().optional(),
+});
+
+export type Standpoint = z.infer<typeof standpoint>;
+
+export interface Door {
+  config: Config;
+  agent: AgentConfig;
+  judge: Judge;
+  /** The node's gate and records, with this client's policy and these operations. */
+  gate(operations: Operation[], approvals: Pick<Approvals, "obtain">): Gate;
+}
+
+/** The config as it is on disk now, seen from the client's folder. One node thus serves clients with different profiles. */
+export function openDoor(
+  records: Records,
+  from: Standpoint,
+  config = loadConfig(from.config, from.env, from.cwd).config,
+): Door {
+  if (config.dataDirectory !== records.folder.root)
+    throw new AkshiError("conflict", `${config.file} does not belong to the node on ${records.folder.root}`);
+  const judge = new Judge({ ...records, config, protectedPaths: protectedPaths(config) });
+  return {
+    config,
+    agent: from.agent === undefined ? config.client.agent : agentNamed(config, from.agent),
+    judge,
+    gate: (operations, approvals) =>
+      new Gate({ ...records, operations, judge, approvals, recorder: new Recorder(records) }),
+  };
+}

@@ -1,0 +1,78 @@
+import { AkshiError } from "../../base/common/errors.ts";
+import type { Json, JsonObject } from "../../base/common/json.ts";
+import type { Permission } from "../../base/config/permissions.ts";
+import type { Session } from "../../engine/gate/session.ts";
+import { HOST_TOOLS, type HostTool } from "./host-tools.ts";
+import type { Parts } from "../../node/compose.ts";
+import { declaredTools, type ToolResult } from "../../node/control/tools.ts";
+
+export interface PlanTool extends Pick<HostTool, "name" | "description" | "inputSchema" | "reaches"> {
+  /** Null for the agent's own tools, whose host calls are judged one by one as they run. */
+  needs: Permission | null;
+  /** Throws what the gate would, and does nothing. */
+  preview(session: Session, args: JsonObject): void;
+  run(session: Session, args: JsonObject): Promise<Json>;
+}
+
+type Declared = { name: string; description?: string; inputSchema: JsonObject };
+
+function throughGate({ gate }: Parts, { call, read, ...tool }: HostTool): PlanTool {
+  return {
+    ...tool,
+    preview: (session, args) => gate.preview(session, ...call(args)),
+    run: async (session, args) => read(await gate.call(session, ...call(args))),
+  };
+}
+
+function valueOf({ content, structuredContent }: ToolResult): Json {
+  return (
+    (structuredContent as Json | undefined) ??
+    content.flatMap((part) => (part.type === "text" ? String(part.text) : [])).join("\n")
+  );
+}
+
+/** The tools of an agent whose names `wanted` accepts the start of. Listing a server's tools starts it, so only those wanted are asked. */
+export async function planTools(
+  node: Parts,
+  session: Session,
+  wanted: (prefix: string) => boolean,
+): Promise<PlanTool[]> {
+  const { agent } = session;
+  const tools = HOST_TOOLS.map((tool) => throughGate(node, tool));
+  for (const { name: server } of agent.mcp.servers.filter(({ name }) => wanted(`mcp.${name}.`))) {
+    const listed = JSON.parse(
+      String(await node.gate.call(session, "host.mcp-list-tools", [server])),
+    ) as Declared[];
+    for (const { name, description = "", inputSchema } of listed) {
+      const call: HostTool["call"] = (args) => ["host.mcp-call-tool", [server, name, JSON.stringify(args)]];
+      const read: HostTool["read"] = (reply) => valueOf(JSON.parse(String(reply)) as ToolResult);
+      tools.push(
+        throughGate(node, {
+          name: `mcp.${server}.${name}`,
+          description,
+          inputSchema,
+          needs: "mcp.call",
+          reaches: [],
+          call,
+          read,
+        }),
+      );
+    }
+  }
+  for (const { declaration, call } of wanted("agent.")
+    ? await declaredTools(node.supervisor.member(agent.name).agent)
+    : []) {
+    const { name, description = "", inputSchema } = declaration as Declared;
+    const preview = (): void => {
+      const refusal = node.judge.tool(name);
+      if (refusal) throw refusal;
+    };
+    const run = async ({ agent: narrowed }: Session, args: JsonObject): Promise<Json> => {
+      const result = await call(args, narrowed);
+      if (result.isError) throw new AkshiError("agent_error", String(valueOf(result)));
+      return valueOf(result);
+    };
+    tools.push({ name: `agent.${name}`, description, inputSchema, needs: null, reaches: [], preview, run });
+  }
+  return tools;
+}

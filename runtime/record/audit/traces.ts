@@ -1,0 +1,151 @@
+import { randomBytes } from "node:crypto";
+import type { Clock } from "../../base/common/clock.ts";
+import type { ErrorBody } from "../../base/common/errors.ts";
+import type { JsonObject } from "../../base/common/json.ts";
+import type { Database } from "../../base/store/database.ts";
+
+/** A call's row id is its tick's id times this, plus its place in the tick, so one index serves. */
+export const CALLS_PER_TICK = 2 ** 20;
+const ROW_OVERHEAD_BYTES = 60;
+
+export const TRACE_MIGRATIONS = [
+  `CREATE TABLE trace_instances (
+     id INTEGER PRIMARY KEY AUTOINCREMENT, agent TEXT NOT NULL, module TEXT NOT NULL,
+     memory_limit_bytes INTEGER NOT NULL, bytes INTEGER NOT NULL DEFAULT 0) STRICT;
+   CREATE TABLE trace_ticks (
+     id INTEGER PRIMARY KEY, trace_id TEXT NOT NULL UNIQUE, instance INTEGER NOT NULL, agent TEXT NOT NULL,
+     started INTEGER NOT NULL, entry TEXT NOT NULL, fuel_limit INTEGER NOT NULL,
+     duration_ms REAL, fuel_used INTEGER, memory_bytes INTEGER, calls INTEGER, result TEXT, error TEXT) STRICT;
+   CREATE INDEX trace_ticks_by_instance ON trace_ticks (instance);
+   CREATE INDEX trace_ticks_by_agent ON trace_ticks (agent);
+   CREATE TABLE trace_calls (
+     id INTEGER PRIMARY KEY, depth INTEGER NOT NULL, name TEXT NOT NULL, target TEXT NOT NULL,
+     start_ms REAL NOT NULL, duration_ms REAL NOT NULL, args TEXT, result TEXT, error TEXT, facts TEXT) STRICT`,
+];
+
+/** A host call, or (below depth 0) a step of one. `args` and `result` are in the pipe's JSON. */
+export interface TracedCall {
+  /** Its place in the tick, in order of starting. */
+  index: number;
+  depth: number;
+  name: string;
+  target: string;
+  startMs: number;
+  durationMs: number;
+  args?: string;
+  result?: string;
+  error?: ErrorBody;
+  facts?: JsonObject;
+}
+
+export interface TickEnding {
+  durationMs: number;
+  fuelUsed: number | null;
+  memoryBytes: number | null;
+  calls: number;
+  /** What its calls took. */
+  bytes: number;
+  result?: string;
+  error?: ErrorBody;
+}
+
+export interface TickKey {
+  id: number;
+  traceId: string;
+  instance: number;
+}
+
+const json = (value: object | undefined): string | null => (value ? JSON.stringify(value) : null);
+
+/** Records every input that each instance saw, so that any of its ticks can be run again. */
+export class Traces {
+  constructor(
+    private readonly database: Database,
+    private readonly clock: Clock,
+  ) {
+    database.migrate("traces", TRACE_MIGRATIONS);
+  }
+
+  beginInstance(agent: string, module: string, memoryLimitBytes: number): number {
+    const insert = this.database.sql(
+      "INSERT INTO trace_instances (agent, module, memory_limit_bytes) VALUES (?, ?, ?)",
+    );
+    return Number(insert.run(agent, module, memoryLimitBytes).lastInsertRowid);
+  }
+
+  beginTick(instance: number, agent: string, entry: string, fuelLimit: number): TickKey {
+    const traceId = randomBytes(16).toString("hex");
+    const { lastInsertRowid } = this.database
+      .sql(
+        "INSERT INTO trace_ticks (trace_id, instance, agent, started, entry, fuel_limit) VALUES (?, ?, ?, ?, ?, ?)",
+      )
+      .run(traceId, instance, agent, Math.round(this.clock()), entry, fuelLimit);
+    return { id: Number(lastInsertRowid), traceId, instance };
+  }
+
+  /** Returns the bytes that it took. */
+  addCall(tick: TickKey, call: TracedCall): number {
+    const texts = [call.args ?? null, call.result ?? null, json(call.error), json(call.facts)];
+    this.database
+      .sql("INSERT INTO trace_calls VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")
+      .run(
+        tick.id * CALLS_PER_TICK + call.index,
+        call.depth,
+        call.name,
+        call.target,
+        call.startMs,
+        call.durationMs,
+        ...texts,
+      );
+    return texts.reduce((sum, text) => sum + (text?.length ?? 0), ROW_OVERHEAD_BYTES + call.target.length);
+  }
+
+  endTick(
+    tick: TickKey,
+    { durationMs, fuelUsed, memoryBytes, calls, bytes, result, error }: TickEnding,
+  ): void {
+    this.database.transaction(() => {
+      this.database
+        .sql(
+          "UPDATE trace_ticks SET duration_ms = ?, fuel_used = ?, memory_bytes = ?, calls = ?, result = ?, error = ? WHERE id = ?",
+        )
+        .run(durationMs, fuelUsed, memoryBytes, calls, result ?? null, json(error), tick.id);
+      this.database
+        .sql("UPDATE trace_instances SET bytes = bytes + ? WHERE id = ?")
+        .run(bytes + (result?.length ?? 0) + 3 * ROW_OVERHEAD_BYTES, tick.instance);
+    });
+  }
+
+  /** Drops whole instances, oldest first, until the rest fit. `keep` may spare one that is running. */
+  prune(maxBytes: number, keep: (instance: number) => boolean): void {
+    const over = this.database
+      .sql<{ id: number }>(
+        `SELECT id FROM (SELECT id, sum(bytes + ${ROW_OVERHEAD_BYTES}) OVER (ORDER BY id DESC) AS total FROM trace_instances)
+         WHERE total > ? ORDER BY id`,
+      )
+      .all(maxBytes);
+    this.database.transaction(() => {
+      for (const { id } of over) if (!keep(id)) this.#drop(id);
+    });
+  }
+
+  #drop(instance: number): void {
+    const ticks = this.database
+      .sql<{ id: number }>("DELETE FROM trace_ticks WHERE instance = ? RETURNING id")
+      .all(instance);
+    for (const { id } of ticks) {
+      this.database
+        .sql("DELETE FROM trace_calls WHERE id >= ? AND id < ?")
+        .run(id * CALLS_PER_TICK, (id + 1) * CALLS_PER_TICK);
+    }
+    this.database.sql("DELETE FROM trace_instances WHERE id = ?").run(instance);
+  }
+
+  /** The hashes of the modules that a replay could need. */
+  modules(): string[] {
+    return this.database
+      .sql<{ module: string }>("SELECT DISTINCT module FROM trace_instances")
+      .all()
+      .map(({ module }) => module);
+  }
+}

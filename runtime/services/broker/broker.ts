@@ -1,0 +1,114 @@
+import { lookup } from "node:dns/promises";
+import { AkshiError } from "../../base/common/errors.ts";
+import type { Redactor } from "../../base/common/redactor.ts";
+import type { Config } from "../../base/config/schema.ts";
+import { credentialFault, type Endpoint } from "../../base/config/sections/endpoints.ts";
+import type { AgentConfig } from "../../base/config/types.ts";
+import { BROKER_LIMITS } from "../../base/limits/broker.ts";
+import type { Channel } from "./channel.ts";
+import type { Dialer, Resolver } from "./dialer.ts";
+import type { HttpRequest, HttpResponse } from "./exchange.ts";
+import { reachOf } from "./match.ts";
+import type { Vault } from "./vault.ts";
+
+interface Parts {
+  config: Config;
+  vault: Vault;
+  redactor: Redactor;
+  resolve?: Resolver;
+}
+
+const SENSITIVE_HEADER = /auth|key|token|secret|cookie|password/;
+
+/** Carries agents' requests, adding credentials on the way out. The gate has already allowed them. */
+export class Broker {
+  /** Whatever listens adds its port here, and no agent can reach it. */
+  readonly ownPorts = new Set<number>();
+  readonly #channels = new Map<string, Channel>();
+  #dialer: Promise<Dialer> | undefined;
+
+  constructor(private readonly parts: Parts) {
+    this.ownPorts.add(parts.config.dashboard.port);
+  }
+
+  /** Tells the redactor an agent's credentials, before anything could bring one back. */
+  learn({ endpoints }: AgentConfig): void {
+    for (const endpoint of endpoints) {
+      this.parts.redactor.add(this.#credential(endpoint), BROKER_LIMITS.minSecretChars);
+      for (const [name, value] of Object.entries(endpoint.headers)) {
+        if (SENSITIVE_HEADER.test(name))
+          this.parts.redactor.add(value.replace(/^(bearer|basic|token) +/i, ""));
+      }
+    }
+  }
+
+  /** `extra` goes over the endpoint's own headers. */
+  async request(
+    endpoint: Endpoint,
+    request: HttpRequest,
+    signal: AbortSignal,
+    extra: Record<string, string> = {},
+  ): Promise<HttpResponse> {
+    const { config, redactor } = this.parts;
+    const headers = { ...request.headers, ...this.#headers(endpoint), ...extra };
+    const [dialer, { exchange }] = await Promise.all([this.#dial(), import("./exchange.ts")]);
+    signal.throwIfAborted();
+    const bounds = { signal, timeoutMs: endpoint.timeoutMs, maxBytes: config.broker.maxResponseBytes };
+    return exchange(dialer.dispatcher(reachOf(endpoint)), { ...request, headers }, bounds, redactor);
+  }
+
+  /** Connects on first use, and again once a closed channel has been read to its end. */
+  async channel(agent: string, endpoint: Endpoint): Promise<Channel> {
+    const [dialer, { Channel }] = await Promise.all([this.#dial(), import("./channel.ts")]);
+    const open = this.#channels.get(`${agent}/${endpoint.name}`);
+    if (open && !open.spent && open.endpoint === endpoint) return open;
+    this.hangUp(agent, endpoint.name);
+    const channel = new Channel(endpoint, this.#headers(endpoint), dialer.dispatcher(reachOf(endpoint)));
+    this.#channels.set(`${agent}/${endpoint.name}`, channel);
+    return channel;
+  }
+
+  hangUp(agent: string, endpoint: string): void {
+    this.#channels
+      .get(`${agent}/${endpoint}`)
+      ?.close(new AkshiError("endpoint_denied", `channel "${endpoint}" was closed by the node`));
+    this.#channels.delete(`${agent}/${endpoint}`);
+  }
+
+  async close(): Promise<void> {
+    for (const channel of this.#channels.values())
+      channel.close(new AkshiError("cancelled", "the node is stopping"));
+    await (await this.#dialer)?.close();
+  }
+
+  #dial(): Promise<Dialer> {
+    const { resolve = (host) => lookup(host, { all: true }) } = this.parts;
+    return (this.#dialer ??= import("./dialer.ts").then(({ Dialer }) => new Dialer(resolve, this.ownPorts)));
+  }
+
+  #credential({ credential }: Endpoint): string | undefined {
+    if (!credential) return undefined;
+    return credential.from === "vault"
+      ? this.parts.vault.get("secrets", credential.name)
+      : this.parts.config.env[credential.name]?.trim();
+  }
+
+  #headers(endpoint: Endpoint): Record<string, string> {
+    const { credential, headers } = endpoint;
+    if (!credential) return headers;
+    const value = this.#credential(endpoint);
+    const fault = credentialFault(value);
+    if (fault) {
+      const fix =
+        credential.from === "vault"
+          ? `Set it with: akshi secret set ${credential.name}`
+          : "Export it, or put it in .env, and restart";
+      throw new AkshiError(
+        "endpoint_denied",
+        `the credential ${credential.name} of endpoint "${endpoint.name}" ${fault}. ${fix}`,
+      );
+    }
+    this.parts.redactor.add(value, BROKER_LIMITS.minSecretChars);
+    return { ...headers, [credential.header]: credential.prefix + value };
+  }
+}

@@ -1,0 +1,126 @@
+import { type Dispatcher, WebSocket } from "undici";
+import { AkshiError } from "../../base/common/errors.ts";
+import type { Endpoint } from "../../base/config/sections/endpoints.ts";
+import { BROKER_LIMITS } from "../../base/limits/broker.ts";
+
+/** The WebSocket API gives this one code for a broken connection and for a message that it refused. */
+const NO_GOODBYE = 1006;
+const BROKEN = `: the connection failed, or a message was over ${BROKER_LIMITS.maxMessageBytes} bytes and must be smaller`;
+
+/** One agent's WebSocket to one endpoint. It stays open between ticks, and queues what arrives. */
+export class Channel {
+  readonly #socket: WebSocket;
+  readonly #inbox: string[] = [];
+  #queuedChars = 0;
+  #closed: AkshiError | undefined;
+  /** Messages were lost, which a new connection must not hide. */
+  #overflowUntold = false;
+  #onChange: (() => void) | undefined;
+
+  constructor(
+    readonly endpoint: Endpoint,
+    headers: Record<string, string>,
+    dispatcher: Dispatcher,
+  ) {
+    // The WebSocket API hides why a connection failed, and a refused address must be told as such.
+    const explaining = dispatcher.compose((dispatch) => (options, handler) => {
+      const onResponseError = handler.onResponseError?.bind(handler);
+      handler.onResponseError = (controller, error) => {
+        if (error instanceof AkshiError) this.#closed ??= error;
+        onResponseError?.(controller, error);
+      };
+      return dispatch(options, handler);
+    });
+    this.#socket = new WebSocket(endpoint.url, { headers, dispatcher: explaining });
+    this.#socket.binaryType = "arraybuffer";
+    this.#socket.onopen = () => this.#onChange?.();
+    this.#socket.onmessage = ({ data }) =>
+      this.#accept(typeof data === "string" ? data : Buffer.from(data as ArrayBuffer).toString());
+    this.#socket.onclose = ({ code }) =>
+      this.close(
+        new AkshiError(
+          "upstream_error",
+          `channel "${endpoint.name}" is closed (code ${code}${code === NO_GOODBYE ? BROKEN : ""}). The next call connects again.`,
+        ),
+      );
+  }
+
+  /** Closed, with nothing left to read or to tell. */
+  get spent(): boolean {
+    return this.#closed !== undefined && this.#inbox.length === 0 && !this.#overflowUntold;
+  }
+
+  async send(message: string, signal: AbortSignal): Promise<void> {
+    await this.#until(
+      () => !this.#closed && this.#socket.readyState === WebSocket.OPEN,
+      "did not connect",
+      signal,
+    );
+    if (this.#socket.bufferedAmount > BROKER_LIMITS.maxQueuedChars) {
+      throw new AkshiError(
+        "limit_exceeded",
+        `channel "${this.endpoint.name}" is not taking messages as fast as they are sent: over ${BROKER_LIMITS.maxQueuedChars} bytes wait. Send more slowly.`,
+      );
+    }
+    this.#socket.send(message);
+  }
+
+  async receive(signal: AbortSignal): Promise<string> {
+    await this.#until(() => this.#inbox.length > 0, "had no message", signal);
+    const message = this.#inbox.shift() ?? "";
+    this.#queuedChars -= message.length;
+    return message;
+  }
+
+  close(reason: AkshiError): void {
+    this.#closed ??= reason;
+    this.#socket.close();
+    this.#onChange?.();
+  }
+
+  #accept(message: string): void {
+    if (this.#closed) return;
+    this.#queuedChars += message.length;
+    this.#inbox.push(message);
+    if (
+      this.#inbox.length > BROKER_LIMITS.maxQueuedMessages ||
+      this.#queuedChars > BROKER_LIMITS.maxQueuedChars
+    ) {
+      this.#overflowUntold = true;
+      this.close(
+        new AkshiError(
+          "limit_exceeded",
+          `channel "${this.endpoint.name}" was closed, as over ${BROKER_LIMITS.maxQueuedMessages} messages or ${BROKER_LIMITS.maxQueuedChars} characters on it were unread. Read more often.`,
+        ),
+      );
+    }
+    this.#onChange?.();
+  }
+
+  #until(ready: () => boolean, otherwise: string, signal: AbortSignal): Promise<void> {
+    const { name, timeoutMs } = this.endpoint;
+    return new Promise((resolve, reject) => {
+      const settle = (error?: unknown): void => {
+        clearTimeout(timer);
+        signal.removeEventListener("abort", check);
+        this.#onChange = undefined;
+        if (error && error === this.#closed) this.#overflowUntold = false;
+        if (error) reject(error);
+        else resolve();
+      };
+      const check = (): void => {
+        if (signal.aborted) settle(signal.reason);
+        else if (ready()) settle();
+        else if (this.#closed) settle(this.#closed);
+      };
+      const late = new AkshiError(
+        "deadline_exceeded",
+        `channel "${name}" ${otherwise} within its timeout_secs (${timeoutMs / 1000})`,
+      );
+      const timer = setTimeout(settle, timeoutMs, late);
+      signal.addEventListener("abort", check);
+      this.#onChange = check;
+      check();
+    });
+  }
+}

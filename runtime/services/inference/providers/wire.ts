@@ -1,0 +1,200 @@
+import { createParser } from "eventsource-parser";
+import type { Agent, Dispatcher } from "undici";
+import type { z } from "zod";
+import { messageOf, systemCode } from "../../../base/common/errors.ts";
+import { isObject, parseJson } from "../../../base/common/json.ts";
+import { clip } from "../../../base/common/strings.ts";
+import type { Route } from "../../../base/config/sections/routes.ts";
+import { INFERENCE_LIMITS } from "../../../base/limits/inference.ts";
+import { ModelFailure, NOTHING_BILLED } from "../failure.ts";
+
+export interface Call {
+  route: Route;
+  method?: "GET" | "POST" | "DELETE";
+  path: string;
+  headers: Record<string, string>;
+  body?: object;
+  signal: AbortSignal;
+}
+
+const NEVER_CONNECTED =
+  /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|UND_ERR_CONNECT_TIMEOUT)$|CERT|^ERR_SSL/;
+const TOO_LONG =
+  /context[ _](length|window|size)|prompt is too long|input (length|is too long)|too many (input )?tokens/i;
+const ADVICE: Record<number, string> = {
+  401: "Check the route's api_key",
+  402: "Check the account's credit",
+  403: "Check what the route's api_key may do",
+  404: "Check the route's model and base_url",
+};
+
+let dispatcher: Agent | undefined;
+
+/** The text of a 2xx response, as it arrives. Redirects are not followed: they would move the prompt and key. */
+async function* receive(call: Call): AsyncGenerator<string> {
+  const { route, method = "POST", signal } = call;
+  const { Agent, request } = await import("undici");
+  // The caller's signal is the only timeout on an answer: undici's own would cut off a slow local model.
+  dispatcher ??= new Agent({ headersTimeout: 0, bodyTimeout: 0 });
+  try {
+    const response = await request(route.baseUrl + call.path, {
+      method,
+      headers: { "content-type": "application/json", "user-agent": "akshi", ...call.headers },
+      body: call.body && JSON.stringify(call.body),
+      signal,
+      dispatcher,
+    });
+    if (response.statusCode >= 300) throw refusal(call, response, await joined(decoded(response)));
+    yield* decoded(response);
+  } catch (error) {
+    if (signal.aborted) throw signal.reason;
+    if (error instanceof ModelFailure) throw error;
+    const code = systemCode(error) ?? "";
+    if (!NEVER_CONNECTED.test(code)) {
+      throw new ModelFailure("passing", `the connection broke (${quote(route, messageOf(error))})`);
+    }
+    const advice = route.provider === "ollama" ? "Start it with `ollama serve`, or check" : "Check";
+    throw new ModelFailure(
+      "down",
+      `cannot reach ${route.baseUrl} (${code}). ${advice} base_url`,
+      NOTHING_BILLED,
+    );
+  }
+}
+
+async function* decoded({ body }: Dispatcher.ResponseData): AsyncGenerator<string> {
+  const decoder = new TextDecoder();
+  let bytes = 0;
+  for await (const chunk of body as AsyncIterable<Buffer>) {
+    if ((bytes += chunk.length) > INFERENCE_LIMITS.maxResponseBytes) {
+      throw new ModelFailure("down", `the server sent more than ${INFERENCE_LIMITS.maxResponseBytes} bytes`);
+    }
+    yield decoder.decode(chunk, { stream: true });
+  }
+}
+
+async function joined(pieces: AsyncIterable<string>): Promise<string> {
+  let text = "";
+  for await (const piece of pieces) text += piece;
+  return text;
+}
+
+/** A server's words, fit for an error. Some repeat the key that they were sent. */
+function quote({ apiKey }: Route, text: string): string {
+  const safe = apiKey === null ? text : text.replaceAll(apiKey, "[redacted]");
+  return clip(safe.slice(0, 4000).replace(/\s+/g, " ").trim(), 300);
+}
+
+function errorText(error: unknown): string {
+  if (!isObject(error)) return String(error);
+  const raw = isObject(error.metadata) ? error.metadata.raw : undefined;
+  return [error.message, raw].filter((part) => typeof part === "string").join(": ") || JSON.stringify(error);
+}
+
+/** What to do about a refusal. */
+function adviceOn({ route, body }: Call, status: number, said: string): string | undefined {
+  if (status === 404 && route.provider === "ollama" && /model/.test(said) && isObject(body))
+    return `Install it with \`akshi install-model ${String(body.model)} --route ${route.name}\``;
+  if (/does not support tools/.test(said))
+    return "Give the route a model that can call tools, or send the prompt without them";
+  if (/does not support chat/.test(said))
+    return "Give the route a chat model. One for embeddings goes in embedding_model";
+  return ADVICE[status];
+}
+
+function refusal(
+  call: Call,
+  { statusCode: status, headers }: Dispatcher.ResponseData,
+  body: string,
+): ModelFailure {
+  let said = body;
+  try {
+    const parsed = parseJson(body, "the error");
+    if (isObject(parsed)) said = errorText(parsed.error ?? parsed);
+  } catch {
+    // Proxies answer in HTML or plain text, which is quoted as it is.
+  }
+  const advice = adviceOn(call, status, said);
+  const detail = `HTTP ${status}: ${quote(call.route, said)}${advice ? `. ${advice}` : ""}`;
+  const wait = retryAfterMs(headers);
+  // A gateway that gave up waiting cannot know whether the model went on.
+  const bill = [408, 504, 524].includes(status) ? null : NOTHING_BILLED;
+  if (status === 413 || (status !== 429 && TOO_LONG.test(said)))
+    return new ModelFailure("context", detail, bill);
+  // Ollama answers 500 to a schema that it cannot read, and another try would fare no better.
+  if (/invalid JSON schema in format/.test(said)) return new ModelFailure("rejected", detail, bill);
+  const passing = status >= 500 || [408, 409, 429].includes(status) || (status === 402 && wait !== undefined);
+  if (passing && headers["x-should-retry"] !== "false")
+    return new ModelFailure("passing", detail, bill, wait);
+  return new ModelFailure(status === 400 || status === 422 ? "rejected" : "down", detail, bill);
+}
+
+function retryAfterMs(headers: Dispatcher.ResponseData["headers"]): number | undefined {
+  const after = String(headers["retry-after"]);
+  const readings = [Number(headers["retry-after-ms"]), Number(after) * 1000, Date.parse(after) - Date.now()];
+  const wait = readings.find((ms) => !Number.isNaN(ms));
+  return wait === undefined ? undefined : Math.max(0, wait);
+}
+
+/** One JSON message from the server. Every vendor can put an `error` in place of it, even in a 200. */
+function messageFrom<Shape>(route: Route, text: string, shape: z.ZodType<Shape>): Shape {
+  const unreadable = (): ModelFailure =>
+    new ModelFailure("passing", `the reply is not ${route.provider}'s format: ${quote(route, text)}`);
+  let value: unknown;
+  try {
+    value = parseJson(text, "the reply");
+  } catch {
+    throw unreadable();
+  }
+  if (isObject(value) && value.error) {
+    const said = errorText(value.error);
+    throw new ModelFailure(
+      TOO_LONG.test(said) ? "context" : "passing",
+      `the server failed: ${quote(route, said)}`,
+    );
+  }
+  const parsed = shape.safeParse(value);
+  if (!parsed.success) throw unreadable();
+  return parsed.data;
+}
+
+/** The first piece of a body. The rest is not read. */
+export async function fetchStart(call: Call): Promise<string> {
+  for await (const piece of receive(call)) return piece;
+  return "";
+}
+
+export async function fetchJson<Shape>(call: Call, shape: z.ZodType<Shape>): Promise<Shape> {
+  return messageFrom(call.route, (await joined(receive(call))) || "{}", shape);
+}
+
+export async function* fetchLines<Shape>(call: Call, shape: z.ZodType<Shape>): AsyncGenerator<Shape> {
+  let rest = "";
+  for await (const piece of receive(call)) {
+    const lines = piece.split("\n");
+    lines[0] = rest + lines[0];
+    rest = lines.pop() ?? "";
+    for (const line of lines) if (line.trim()) yield messageFrom(call.route, line, shape);
+  }
+  if (rest.trim()) yield messageFrom(call.route, rest, shape);
+}
+
+/** Server-sent events. OpenAI's `[DONE]` comes through as null. */
+export async function* fetchEvents<Shape>(call: Call, shape: z.ZodType<Shape>): AsyncGenerator<Shape | null> {
+  const waiting: string[] = [];
+  const parser = createParser({ onEvent: ({ data }) => data.trim() && waiting.push(data) });
+  function* drain(): Generator<Shape | null> {
+    for (const data of waiting.splice(0))
+      yield data.trim() === "[DONE]" ? null : messageFrom(call.route, data, shape);
+  }
+  /** The body, for as long as it has held no event. */
+  let plain: string | null = "";
+  for await (const piece of receive(call)) {
+    parser.feed(piece);
+    plain = plain === null || waiting.length > 0 ? null : plain + piece;
+    yield* drain();
+  }
+  parser.feed("\n\n");
+  yield* drain();
+  if (plain?.trimStart().startsWith("{")) yield messageFrom(call.route, plain, shape);
+}
