@@ -4,6 +4,7 @@ import { AkshiError, type ErrorCode } from "../../base/common/errors.ts";
 import type { JsonObject } from "../../base/common/json.ts";
 import type { Permission } from "../../base/config/permissions.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
+import type { Redactor } from "../../base/common/redactor.ts";
 
 /** Who is calling: one tick of one agent. The gate knows it by its pipe, never by what it says. */
 export interface Caller {
@@ -54,6 +55,8 @@ export interface Action<T = unknown> {
   /** It waits on something that has its own timeout, so the tick's deadline pauses, unless `counted`. */
   waits?: boolean | "counted";
   resource?: Resource;
+  /** Secrets of this action's destination alone, which are removed from its outcome with the node's. */
+  secrets?: Redactor;
   /** Reserved before `perform` and settled after it. */
   cost?: { rail: string; worstCaseMicroUsd: number };
   /** Facts for the receipt that are known beforehand. Hashes, not content. */

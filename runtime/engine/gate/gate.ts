@@ -69,7 +69,7 @@ export class Gate {
     const passage: Passage = { session, name, depth, args, index, startedAt: performance.now() };
     const step: Step = (action) => this.#pass({ session, name, depth: depth + 1 }, () => action);
     const finish = (outcome: Outcome<T>): T => {
-      const clean = redactor.value(outcome);
+      const clean = redactor.value(passage.action?.secrets?.value(outcome) ?? outcome);
       recorder.succeed(passage, clean);
       return clean.value;
     };
@@ -96,19 +96,19 @@ export class Gate {
         ? session.waiting(perform, action.waits === true ? "paused" : "counted")
         : perform());
     } catch (thrown) {
-      const error = this.#explain(thrown, session);
+      const own = passage.action?.secrets;
+      const error = this.#explain(own ? this.#explain(thrown, session, own) : thrown, session, redactor);
       recorder.fail(passage, error);
       throw error;
     }
   }
 
-  #explain(thrown: unknown, { signal }: Session): AkshiError {
+  #explain(thrown: unknown, { signal }: Session, redactor: Redactor): AkshiError {
     const error = toAkshiError(signal.aborted && !(thrown instanceof AkshiError) ? signal.reason : thrown);
-    const detail = this.parts.redactor.text(error.detail);
+    const detail = redactor.text(error.detail);
     // Callers tell failures apart by their class, so the error itself is kept.
     if (detail !== error.detail) Object.assign(error, { detail, message: `${error.code}: ${detail}` });
-    if (error instanceof ActionFailure)
-      Object.assign(error.outcome, this.parts.redactor.value(error.outcome));
+    if (error instanceof ActionFailure) Object.assign(error.outcome, redactor.value(error.outcome));
     return error;
   }
 }
