@@ -6,11 +6,44 @@ export interface JsonObject {
   [key: string]: Json | undefined;
 }
 
-export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
+/**
+ * A number whose digits a double would change, such as a 64-bit id. Any `JSON.stringify`, a library's too,
+ * writes it as it was read. It stands where the type `Json` says `number`.
+ */
+export class ExactNumber {
+  readonly #digits: string;
+
+  constructor(digits: string) {
+    this.#digits = digits;
+  }
+
+  toString(): string {
+    return this.#digits;
+  }
+
+  toJSON(): unknown {
+    return (rawJson ??= findRawJson())(this.#digits);
+  }
 }
 
-/** Parses JSON from outside. `what` names it in the error. */
+type RawJson = (text: string) => unknown;
+let rawJson: RawJson | undefined;
+
+/** Node 20 has `JSON.rawJSON` behind a flag, which shows only in contexts made after it is set. */
+function findRawJson(): RawJson {
+  const { rawJSON } = JSON as { rawJSON?: RawJson };
+  if (rawJSON) return rawJSON;
+  process.getBuiltinModule("node:v8").setFlagsFromString("--harmony-json-parse-with-source");
+  return process.getBuiltinModule("node:vm").runInNewContext("JSON.rawJSON") as RawJson;
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return (
+    typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber)
+  );
+}
+
+/** Parses JSON from outside that we use ourselves, with every number a double. `what` names it in the error. */
 export function parseJson(text: string, what: string): Json {
   let value: Json;
   try {
@@ -23,6 +56,54 @@ export function parseJson(text: string, what: string): Json {
   }
   checkDepth(value, what);
   return value;
+}
+
+/** As `parseJson`, for JSON that passes through us: a number that a double would change is an `ExactNumber`. */
+export function parseExactJson(text: string, what: string): Json {
+  return withDigits(text, parseJson(text, what));
+}
+
+/** `JSON.parse` that keeps digits, for text that has been checked before. */
+export function exactJson(text: string): Json {
+  return withDigits(text, JSON.parse(text) as Json);
+}
+
+/** A double holds any number of up to 15 digits, unless its exponent is extreme. */
+const LONG_NUMBER = /\d[\d.]{15}|\d[eE][+-]?\d{3}/;
+
+/** Gives `parsed`, which is what `text` was parsed to, its digits back. It is changed in place. */
+export function withDigits<T>(text: string, parsed: T): T {
+  if (!LONG_NUMBER.test(text)) return parsed;
+  const quoted = quoteLongNumbers(text);
+  if (quoted === text) return parsed;
+  // The two trees have one shape, and differ only where a number has become a string.
+  const root = { value: parsed };
+  const pairs: Record<string, unknown>[][] = [[root, { value: JSON.parse(quoted) }]];
+  for (const [plain = {}, marked = {}] of pairs) {
+    for (const key of Object.keys(plain)) {
+      const [one, other] = [plain[key], marked[key]];
+      if (typeof one === "number" && typeof other === "string") plain[key] = new ExactNumber(other);
+      else if (typeof one === "object" && one !== null) pairs.push([one, other] as Record<string, unknown>[]);
+    }
+  }
+  return root.value;
+}
+
+/** `text` is valid JSON. */
+function quoteLongNumbers(text: string): string {
+  let inString = false;
+  return text.replace(/\\.|"|-?\d[\d.eE+-]{4,}/g, (token) => {
+    if (token === '"') inString = !inString;
+    return inString || !LONG_NUMBER.test(token) || String(Number(token)) === token ? token : `"${token}"`;
+  });
+}
+
+/** The same value with doubles alone, for code that computes with it or sends it to a thread. */
+export function rounded<T>(value: T): T {
+  if (value instanceof ExactNumber) return Number(value) as T;
+  if (Array.isArray(value)) return value.map(rounded) as T;
+  if (!isObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, rounded(item)])) as T;
 }
 
 /** `wrapping` allows for the levels of a request around the values that it carries. */
@@ -43,6 +124,6 @@ function withLine(message: string, text: string): string {
 }
 
 function deeperThan(value: unknown, depth: number): boolean {
-  if (typeof value !== "object" || value === null) return false;
+  if (!isObject(value) && !Array.isArray(value)) return false;
   return depth === 0 || Object.values(value).some((child) => deeperThan(child, depth - 1));
 }

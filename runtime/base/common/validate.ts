@@ -1,11 +1,13 @@
 import type { z } from "zod";
 import { AkshiError } from "./errors.ts";
+import { ExactNumber } from "./json.ts";
 import { clip, didYouMean } from "./strings.ts";
 
 /** Parses input at an edge. `what` names it in the error. */
 export function validate<T>(schema: z.ZodType<T>, input: unknown, what: string): T {
   const result = schema.safeParse(input);
   if (result.success) return result.data;
+  if (roundWhereWanted(input, result.error.issues)) return validate(schema, input, what);
   const { issues } = schema.safeParse(input, { error: reword }).error ?? result.error;
   // A misspelt key is also reported as a missing one, which hides the cause.
   const issue = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
@@ -15,6 +17,20 @@ export function validate<T>(schema: z.ZodType<T>, input: unknown, what: string):
     tooLarge ? "limit_exceeded" : "invalid_argument",
     clip(`${what}${where}: ${issue?.message}`, 1000),
   );
+}
+
+/** A setting that we compute with takes the nearest double, however many digits it was written with. */
+function roundWhereWanted(input: unknown, issues: z.core.$ZodIssue[]): boolean {
+  let changed = false;
+  for (const { path } of issues) {
+    type Holder = Record<PropertyKey, unknown> | undefined;
+    const holder = path.slice(0, -1).reduce((at: Holder, key) => at?.[key] as Holder, input as Holder);
+    const key = path.at(-1) ?? "";
+    if (!(holder?.[key] instanceof ExactNumber)) continue;
+    holder[key] = Number(holder[key]);
+    changed = true;
+  }
+  return changed;
 }
 
 function overLimit({ input, maximum }: z.core.$ZodRawIssue<z.core.$ZodIssueTooBig>): string | undefined {
