@@ -26,6 +26,7 @@ import { Journal } from "../services/journal/journal.ts";
 import { JournalSearch } from "../services/journal/search/service.ts";
 import { Mesh } from "../services/mesh/mesh.ts";
 import { McpServers } from "../services/protocols/mcp/servers.ts";
+import { Schemas } from "../services/schemas/schemas.ts";
 import { Components } from "../engine/sandbox/components.ts";
 import { Pool } from "../engine/sandbox/pool.ts";
 import { AgentValues } from "../base/store/agent-values.ts";
@@ -62,6 +63,7 @@ export interface Services extends Records {
   mesh: Mesh;
   attestations: Attestations;
   router: Router;
+  schemas: Schemas;
   tasks: Tasks;
   inbox: Inbox;
   mcp: McpServers;
@@ -102,6 +104,7 @@ function openServices(config: Config): Services {
     mesh: new Mesh({ config, database, identity, journal, tasks, events, logs, clock, redactor, broker }),
     attestations: new Attestations(database),
     router: new Router({ config: config.router, database, clock, events, redactor }),
+    schemas: new Schemas(),
     tasks,
     inbox: new Inbox(tasks, { config, logs }),
     mcp: new McpServers(logs, redactor, config.agents),

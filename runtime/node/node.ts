@@ -48,6 +48,7 @@ export async function tryOpenNode(config: Config, options: NodeOptions): Promise
     cleanUp.push(
       () => node.database.close(),
       () => node.broker.close(),
+      () => node.schemas.close(),
       () => node.mcp.close(),
       () => node.search.close(),
       () => node.mesh.stop(),

@@ -1,5 +1,6 @@
 import { readPrompt } from "../../runtime/services/inference/scoring/features.ts";
 import { INFERENCE_LIMITS } from "../../runtime/base/limits/inference.ts";
+import { SCHEMA_LIMITS } from "../../runtime/base/limits/schemas.ts";
 import { onCleanUp } from "../support/project.ts";
 import { startOpenAi } from "../support/vendors/openai.ts";
 import { refused, startProbe, text, times, tryLimits } from "./trials.ts";
@@ -29,6 +30,12 @@ const inTick = (script: string) =>
 tryLimits(
   {
     "a request": refused(INFERENCE_LIMITS.maxRequestBytes, inTick("Number(ctx.infer(text(n)))"), "Split"),
+    "the values of a request": refused(
+      INFERENCE_LIMITS.maxJsonValues,
+      inTick(`const call = { id: "c", name: "t", arguments: { a: times(n - 10, () => 0) } };
+        ctx.complete({ messages: [{ role: "assistant", tool_calls: [call] }] }) && n`),
+      "Split",
+    ),
     messages: refused(
       INFERENCE_LIMITS.maxMessages,
       inTick(
@@ -50,7 +57,7 @@ tryLimits(
       "(invalid_argument|limit_exceeded)",
     ),
     "a schema": refused(
-      INFERENCE_LIMITS.maxSchemaBytes,
+      SCHEMA_LIMITS.maxSchemaBytes,
       inTick('ctx.complete({ prompt: "schema", schema: { title: text(n - 12) } }).json'),
       "",
     ),

@@ -4,16 +4,14 @@ export const INFERENCE_LIMITS = {
   maxRoutes: 64,
   /** One request: prompt, messages, tools and schema together. About a million tokens. */
   maxRequestBytes: 4 * 1024 * 1024,
+  /** JSON values in one request, or in one answer. Reading them takes the node's time, however short they are. */
+  maxJsonValues: 250_000,
   /** Messages in one conversation. */
   maxMessages: 2000,
   /** Tools offered in one request, and tool calls in one answer. */
   maxTools: 128,
   /** Texts in one request for embeddings. */
   maxEmbeddingTexts: 256,
-  /** One JSON Schema. It is compiled in the supervisor, so it must be quick to compile. */
-  maxSchemaBytes: 32 * 1024,
-  /** Compiling one schema, or checking one answer against it. A `pattern` could otherwise run for ever. */
-  maxSchemaMs: 2000,
   /** All that a model server may send for one request, framing included. */
   maxResponseBytes: 64 * 1024 * 1024,
   /** The text and tool calls of one answer. */
@@ -28,6 +26,8 @@ export const INFERENCE_LIMITS = {
   maxDecisions: 1000,
   /** The start of a prompt that is scored word by word. Its whole length still counts. */
   maxScoredChars: 16 * 1024,
+  /** Text whose tokens are counted. Those of a longer prompt are estimated from samples of this size in all. */
+  maxCountedChars: 128 * 1024,
   /** A route profile file. */
   maxProfileBytes: 8 * 1024 * 1024,
   /** A file of prompts for `akshi route`. */

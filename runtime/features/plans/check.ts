@@ -4,7 +4,7 @@ import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import { isObject, type Json, type JsonObject } from "../../base/common/json.ts";
 import { clip, didYouMean } from "../../base/common/strings.ts";
 import type { Session } from "../../engine/gate/session.ts";
-import { checkerFor } from "../../services/inference/schema.ts";
+import type { Schemas } from "../../services/schemas/schemas.ts";
 import {
   inputsUsedBy,
   limitsOf,
@@ -44,23 +44,23 @@ export async function checkPlan(
   const tools = new Map(offered.map((tool) => [tool.name, tool]));
   const earlier = new Set<string>();
   const faults: AkshiError[] = [];
-  const attempt = (place: string, check: () => void): void => {
+  const attempt = async (place: string, check: () => unknown): Promise<void> => {
     try {
-      check();
+      await check();
     } catch (thrown) {
       const { code, detail } = toAkshiError(thrown);
       faults.push(new AkshiError(code, `${place}: ${detail}`));
     }
   };
   for (const step of plan.steps) {
-    attempt(`step ${step.id}`, () => {
+    await attempt(`step ${step.id}`, () => {
       if (earlier.has(step.id) || step.id === "inputs") throw invalid("that id is taken");
       checkReferences(step, earlier, plan);
-      checkStep(node, session, step, tools, inputs);
+      return checkStep(node, session, step, tools, inputs);
     });
     earlier.add(step.id);
   }
-  attempt("output", () => checkReferences(plan.output, earlier, plan));
+  await attempt("output", () => checkReferences(plan.output, earlier, plan));
   if (faults[0])
     throw new AkshiError(
       faults[0].code,
@@ -80,13 +80,13 @@ function checkReferences(written: unknown, earlier: Set<string>, { inputs = {} }
   }
 }
 
-function checkStep(
-  { judge, router }: Parts,
+async function checkStep(
+  { judge, router, schemas }: Parts,
   session: Session,
   step: PlanStep,
   tools: Map<string, PlanTool>,
   inputs: JsonObject,
-): void {
+): Promise<void> {
   const tool = tools.get(step.tool ?? "");
   if (step.tool !== undefined && !tool)
     throw invalid(
@@ -99,7 +99,11 @@ function checkStep(
   if (refusal) throw refusal;
   if (step.prompt !== undefined && router.config.routes.length === 0)
     throw new AkshiError("inference_unavailable", "no model is configured. Add a [[router.routes]] entry.");
-  if (step.schema) checkerFor(step.schema, "its schema");
+  if (step.schema)
+    await schemas.assertUsable([["its schema", step.schema]], {
+      owner: session.agent.name,
+      signal: session.signal,
+    });
   if (!tool) return;
 
   // An argument that an earlier step or an open input gives must be there. Its value is checked when it is known.
@@ -112,16 +116,22 @@ function checkStep(
   );
   const properties = isObject(tool.inputSchema.properties) ? (tool.inputSchema.properties as JsonObject) : {};
   const open = Object.fromEntries(later.filter((name) => name in properties).map((name) => [name, true]));
-  checkArguments(
+  await checkArguments(
+    schemas,
+    session,
     { ...tool, inputSchema: { ...tool.inputSchema, properties: { ...properties, ...open } } },
     args,
   );
   if (!later.some((name) => tool.reaches.includes(name))) tool.preview(session, args);
 }
 
-export function checkArguments({ name, inputSchema }: PlanTool, args: Json): void {
-  const fault = checkerFor(inputSchema, `the schema of ${name}`)(args);
-  if (fault) throw invalid(`the arguments of ${name}: ${fault}`);
+export function checkArguments(
+  schemas: Schemas,
+  { agent, signal }: Session,
+  { name, inputSchema }: PlanTool,
+  args: Json,
+): Promise<void> {
+  return schemas.assertFits(inputSchema, args, `the arguments of ${name}`, { owner: agent.name, signal });
 }
 
 /** The model sees only the tools that the agent may use, and decides neither limits nor grants. */

@@ -57,7 +57,7 @@ export function runPlan(
         signal.throwIfAborted();
         const step = { ...(fill({ ...written, schema: undefined }) as PlanStep), schema: written.schema };
         const tool = tools.get(written.tool ?? "");
-        if (tool) checkArguments(tool, step.args ?? {});
+        if (tool) await checkArguments(node.schemas, session, tool, step.args ?? {});
         if (step.confirm) await confirm(node, session, task, step, tool);
         progress.record(task, record);
         const tokensLeft = [...done.values()].reduce(

@@ -60,7 +60,7 @@ export async function planTools(
     }
   }
   for (const { declaration, call } of wanted("agent.")
-    ? await declaredTools(node.supervisor.member(agent.name).agent)
+    ? await declaredTools(node.supervisor.member(agent.name).agent, node.schemas)
     : []) {
     const { name, description = "", inputSchema } = declaration as Declared;
     const preview = (): void => {

@@ -6,7 +6,7 @@ import { SEVERITIES } from "../../base/common/levels.ts";
 import { didYouMean } from "../../base/common/strings.ts";
 import { validate } from "../../base/common/validate.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import { checkerFor } from "../../services/inference/schema.ts";
+import type { Schemas } from "../../services/schemas/schemas.ts";
 import { PROTOCOL_LIMITS } from "../../base/limits/protocols.ts";
 import type { CompiledComponent } from "../../engine/sandbox/manifest.ts";
 import type { Agent } from "../../engine/supervisor/agent.ts";
@@ -75,6 +75,7 @@ async function ask<T>(
 
 export async function declaredTools(
   agent: Agent,
+  schemas: Schemas,
 ): Promise<
   { declaration: Declaration; call(args: JsonObject, narrowed?: AgentConfig): Promise<ToolResult> }[]
 > {
@@ -84,12 +85,9 @@ export async function declaredTools(
   declared.set(component, tools);
   return tools.map((declaration) => ({
     declaration,
-    call(args, narrowed) {
-      const fault = checkerFor(
-        declaration.inputSchema as JsonObject,
-        `the schema of ${declaration.name}`,
-      )(args);
-      if (fault) throw new AkshiError("invalid_argument", `the arguments of ${declaration.name}: ${fault}`);
+    async call(args, narrowed) {
+      const what = `the arguments of ${declaration.name}`;
+      await schemas.assertFits(declaration.inputSchema, args, what, { owner: agent.config.name });
       return ask(agent, "callTool", [declaration.name, JSON.stringify(args)], resultSchema, narrowed);
     },
   }));
@@ -169,7 +167,7 @@ async function offers(node: Node, name: string): Promise<Offer[]> {
   const { agent } = node.supervisor.member(name);
   if (!agent.config.enabled)
     throw new AkshiError("conflict", `agent "${name}" has enabled = false in its entry`);
-  const own = (await declaredTools(agent)).map(({ declaration, call }): Offer => ({
+  const own = (await declaredTools(agent, node.schemas)).map(({ declaration, call }): Offer => ({
     declaration,
     call: (args) => call(args),
   }));

@@ -1,13 +1,15 @@
-import { isObject, parseJson, type Json, type JsonObject } from "../../base/common/json.ts";
+import { toAkshiError } from "../../base/common/errors.ts";
+import { isObject, type Json, type JsonObject } from "../../base/common/json.ts";
 import { clip } from "../../base/common/strings.ts";
 import type { Route } from "../../base/config/sections/routes.ts";
 import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
 import { ModelFailure, NOTHING_BILLED, type Bill } from "./failure.ts";
 import { PROVIDERS } from "./providers/index.ts";
 import type { ModelEvent } from "./providers/provider.ts";
+import { readJson } from "./read-json.ts";
 import { ReasoningFilter } from "./reasoning.ts";
 import { textOf, withSchemaInPrompt, type Prompt, type ToolCall } from "./request.ts";
-import { checkerFor } from "./schema.ts";
+import type { Fit } from "../schemas/schemas.ts";
 import { estimateTokens } from "./tokens.ts";
 
 export interface Answer {
@@ -24,6 +26,7 @@ export interface Asking {
   allowPartial?: boolean;
   /** Describes the schema in the prompt, for a server that refuses it as a parameter. */
   schemaInPrompt?: boolean;
+  check(schema: JsonObject, value: Json): Promise<Fit>;
   onText?(text: string): void;
 }
 
@@ -51,7 +54,8 @@ export async function ask(
   const sent = asking.schemaInPrompt ? withSchemaInPrompt(prompt) : prompt;
   const events = PROVIDERS[route.provider].chat(route, sent, asking.maxOutputTokens, asking.signal);
   const { filter, pieces, finish, bill } = await collect(events, asking);
-  const unusable = (why: string): ModelFailure => new ModelFailure("output", why, bill);
+  const unusable = (why: string, kind: "output" | "unchecked" = "output"): ModelFailure =>
+    new ModelFailure(kind, why, bill);
   const text = filter.answer;
 
   if (finish === "refused") throw unusable("the model refused to answer");
@@ -69,17 +73,19 @@ export async function ask(
   }
   if (filter.thinking) throw unusable("the model stopped in the middle of its reasoning");
   if (pieces.length > 0) {
-    const calls = pieces.map(({ id, name, json }, index): ToolCall => {
+    const calls: ToolCall[] = [];
+    for (const [index, { id, name, json }] of pieces.entries()) {
       const tool = prompt.tools.find((offered) => offered.name === name);
       if (!tool) throw unusable(`the model called "${clip(name, 64)}", which is not among the tools`);
-      const input = checked(json || "{}", tool.parameters, `the call of ${name}`, unusable);
+      const input = await checked(json || "{}", tool.parameters, `the call of ${name}`, asking, unusable);
       if (!isObject(input)) throw unusable(`the call of ${name} has no object of arguments`);
-      return { id: id || `call_${prompt.messages.length}_${index}`, name, arguments: input };
-    });
+      calls.push({ id: id || `call_${prompt.messages.length}_${index}`, name, arguments: input });
+    }
     return { value: { text, tool_calls: calls, finish: "tool_calls" }, bill };
   }
   if (text.trim() === "") throw unusable("the model's answer is empty");
-  const json = prompt.schema && checked(unfenced(text), prompt.schema, "the answer", unusable);
+  const json =
+    prompt.schema && (await checked(unfenced(text), prompt.schema, "the answer", asking, unusable));
   return { value: { text, json, tool_calls: [], finish }, bill };
 }
 
@@ -115,15 +121,25 @@ function unfenced(text: string): string {
   return /^```(?:json)?(.*)```$/is.exec(text.trim())?.[1] ?? text;
 }
 
-function checked(text: string, schema: JsonObject, what: string, unusable: (why: string) => Error): Json {
+async function checked(
+  text: string,
+  schema: JsonObject,
+  what: string,
+  { check }: Asking,
+  unusable: (why: string, kind?: "unchecked") => Error,
+): Promise<Json> {
   let value: Json;
   try {
-    value = parseJson(text, what);
-  } catch {
+    value = readJson(text, what);
+  } catch (error) {
+    const { code, detail } = toAkshiError(error);
+    if (code === "limit_exceeded") throw unusable(detail);
     throw unusable(`${what} is not JSON. Use a model that can follow a JSON Schema`);
   }
-  const problem = checkerFor(schema, "the schema")(value);
-  if (problem !== null) throw unusable(`${what} does not fit its schema: ${problem}`);
+  const fit = await check(schema, value);
+  if (fit.verdict === "misfit") throw unusable(`${what} does not fit its schema: ${fit.problem}`);
+  if (fit.verdict === "unchecked")
+    throw unusable(`${what} could not be checked: ${fit.problem}`, "unchecked");
   return value;
 }
 

@@ -16,6 +16,8 @@ const KINDS = {
   context: { code: "context_exceeded", routeFault: false },
   /** An answer came, and it cannot be used. */
   output: { code: "invalid_output", routeFault: false },
+  /** An answer came, and the check against its schema did not end. Another route would fare no better. */
+  unchecked: { code: "invalid_output", routeFault: false },
 } satisfies Record<string, { code: ErrorCode; routeFault: boolean }>;
 
 /** What a request used, as the provider reports it. */

@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
-import { isObject, parseJson, type JsonObject } from "../../base/common/json.ts";
+import { isObject, type JsonObject } from "../../base/common/json.ts";
 import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
+import { readJson } from "./read-json.ts";
 
 const jsonObject = z.custom<JsonObject>(isObject, "must be an object");
 const toolName = z.string().regex(/^[\w-]{1,64}$/, "use up to 64 letters, digits, _ and -");
@@ -51,7 +52,7 @@ export const parseEmbeddingRequest = (json: string): EmbeddingRequest => parse(e
 
 function parse<Request>(schema: z.ZodType<Request>, json: string): Request {
   assertSize(json);
-  const parsed = schema.safeParse(parseJson(json, "the request"));
+  const parsed = schema.safeParse(readJson(json, "the request"));
   if (parsed.success) return parsed.data;
   const [issue] = parsed.error.issues;
   throw new AkshiError(
@@ -60,7 +61,7 @@ function parse<Request>(schema: z.ZodType<Request>, json: string): Request {
   );
 }
 
-function assertSize(text: string): void {
+export function assertSize(text: string): void {
   const bytes = Buffer.byteLength(text);
   const limit = INFERENCE_LIMITS.maxRequestBytes;
   if (bytes > limit) {
@@ -73,9 +74,7 @@ export function promptOf(request: CompletionRequest): Prompt {
   const messages = [...(request.messages ?? [])];
   if (request.prompt?.trim()) messages.push({ role: "user", content: request.prompt });
   if (messages.length === 0) throw new AkshiError("invalid_argument", "the prompt is empty");
-  const prompt = { system: request.system, messages, tools: request.tools ?? [], schema: request.schema };
-  assertSize(textOf(prompt));
-  return prompt;
+  return { system: request.system, messages, tools: request.tools ?? [], schema: request.schema };
 }
 
 /** The prompt as one text, to measure and score. */
@@ -90,4 +89,13 @@ export function textOf({ system, messages, tools }: Prompt): string {
 export function withSchemaInPrompt({ schema, system, ...prompt }: Prompt): Prompt {
   const instruction = `Answer with JSON alone. It must fit this JSON Schema:\n${JSON.stringify(schema)}`;
   return { ...prompt, system: system ? `${system}\n\n${instruction}` : instruction };
+}
+
+/** Each schema of a prompt, with its name for errors. */
+export function schemasOf({ schema, tools }: Prompt): [string, JsonObject][] {
+  const ofTools = tools.map(({ name, parameters }): [string, JsonObject] => [
+    `the parameters of ${name}`,
+    parameters,
+  ]);
+  return schema ? [["schema", schema], ...ofTools] : ofTools;
 }

@@ -3,7 +3,7 @@ import { createContext, Script } from "node:vm";
 import { AkshiError, messageOf } from "../../base/common/errors.ts";
 import type { JsonObject } from "../../base/common/json.ts";
 import { clip } from "../../base/common/strings.ts";
-import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
+import { SCHEMA_LIMITS } from "../../base/limits/schemas.ts";
 
 /** Says what is wrong with a value, or null if it fits. */
 export type Checker = (value: unknown) => string | null;
@@ -17,7 +17,7 @@ let timer: { script: Script; context: { work?: () => unknown } } | undefined;
 function inTime<T>(work: () => T): T {
   timer ??= { script: new Script("work()"), context: createContext({}) };
   timer.context.work = work;
-  return timer.script.runInContext(timer.context, { timeout: INFERENCE_LIMITS.maxSchemaMs }) as T;
+  return timer.script.runInContext(timer.context, { timeout: SCHEMA_LIMITS.maxSchemaMs }) as T;
 }
 
 /** `what` names the schema in errors. */
@@ -25,8 +25,8 @@ export function checkerFor(schema: JsonObject, what: string): Checker {
   const text = JSON.stringify(schema);
   const known = checkers.get(text);
   if (known) return known;
-  if (Buffer.byteLength(text) > INFERENCE_LIMITS.maxSchemaBytes) {
-    throw new AkshiError("limit_exceeded", `${what} is larger than ${INFERENCE_LIMITS.maxSchemaBytes} bytes`);
+  if (Buffer.byteLength(text) > 32 * 1024) {
+    throw new AkshiError("limit_exceeded", `${what} is larger than 32768 bytes`);
   }
   const { Ajv2020 } = load("ajv/dist/2020.js") as typeof import("ajv/dist/2020.js");
   // One instance for each schema, so that no `$id` of one agent's can stand in for another's.

@@ -1,4 +1,5 @@
 import type { Price } from "../../base/config/sections/routes.ts";
+import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
 import { textOf, type Prompt } from "./request.ts";
 
 export type Usage = { input_tokens: number; output_tokens: number };
@@ -6,21 +7,31 @@ export type Usage = { input_tokens: number; output_tokens: number };
 /** What a chat template adds: around each message, once, and to explain tools or a schema. */
 const FRAMING_TOKENS = { message: 16, prompt: 64, instructions: 1024 };
 
-/** A fair guess at a text's tokens. Digits, marks and other scripts take more than English words do. */
+const PIECE = / ?[A-Za-z]{1,8}| ?\d{1,3}|\s{1,8}|[!-/:-@[-`{-~]{1,2}|[\u0080-\u07ff]{1,3}/g;
+const SAMPLES = 64;
+
+/**
+ * A fair guess at a text's tokens. Digits, marks and other scripts take more than English words do. A long text is
+ * judged by samples from all over it.
+ */
 export function estimateTokens(text: string): number {
-  const pieces = text.replace(
-    / ?[A-Za-z]{1,8}| ?\d{1,3}|\s{1,8}|[!-/:-@[-`{-~]{1,2}|[\u0080-\u07ff]{1,3}/g,
-    ".",
-  );
-  return pieces.length;
+  const { maxCountedChars } = INFERENCE_LIMITS;
+  if (text.length <= maxCountedChars) return text.replace(PIECE, ".").length;
+  let tokens = 0;
+  for (let sample = 0; sample < SAMPLES; sample++) {
+    const start = Math.floor((sample * text.length) / SAMPLES);
+    tokens += estimateTokens(text.slice(start, start + maxCountedChars / SAMPLES));
+  }
+  return Math.round((tokens * text.length) / maxCountedChars);
 }
 
 /** The most input tokens that a provider could bill. No tokenizer makes more than one token of a byte. */
-export function mostInputTokens(prompt: Prompt): number {
+export function mostInputTokens(prompt: Prompt, text = textOf(prompt)): number {
   const schema = prompt.schema ? JSON.stringify(prompt.schema) : "";
   const instructed = Number(schema !== "") + Number(prompt.tools.length > 0);
   return (
-    Buffer.byteLength(textOf(prompt) + schema) +
+    Buffer.byteLength(text) +
+    Buffer.byteLength(schema) +
     FRAMING_TOKENS.prompt +
     FRAMING_TOKENS.message * prompt.messages.length +
     FRAMING_TOKENS.instructions * instructed

@@ -14,6 +14,9 @@ import { cloudRoute, localRoute, resolveRouting } from "../../support/routing.ts
 import { startAnthropic } from "../../support/vendors/anthropic.ts";
 import { startOllama } from "../../support/vendors/ollama.ts";
 import { startOpenAi } from "../../support/vendors/openai.ts";
+import { Schemas } from "../../../runtime/services/schemas/schemas.ts";
+
+const schemas = new Schemas();
 
 /** A router with a local and a cloud route. `steps` lists what it hands to the gate. */
 async function setUp({
@@ -40,7 +43,7 @@ async function setUp({
   const tick = new AbortController();
   const asker = { agent, traceId: "t", signal: tick.signal };
   const perform = async (describe, request) =>
-    (await describe({ router, ledger }, asker, request).perform(step)).value;
+    (await describe({ router, ledger, schemas }, asker, request).perform(step)).value;
   return {
     ...{ local, cloud, router, steps, time, tick },
     ask: (request = {}) => perform(completionAction, { prompt: "Hi", ...request }),

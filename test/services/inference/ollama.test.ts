@@ -2,11 +2,14 @@ import { expect, onTestFinished, test } from "vitest";
 import { ask } from "../../../runtime/services/inference/answer.ts";
 import { formatOf } from "../../../runtime/services/inference/providers/ollama-format.ts";
 import { promptOf } from "../../../runtime/services/inference/request.ts";
+import { Schemas } from "../../../runtime/services/schemas/schemas.ts";
 import { localRoute, resolveRouting } from "../../support/routing.ts";
 import { startOllama } from "../../support/vendors/ollama.ts";
 import { startOpenAi } from "../../support/vendors/openai.ts";
 import type { Script } from "../../support/vendors/stand-in.ts";
 
+const schemas = new Schemas();
+const check = (schema, value) => schemas.check(schema, value, { owner: "a" });
 const { signal } = new AbortController();
 
 async function setUp(script: Script = "OK", keys: object = {}, path = "") {
@@ -14,7 +17,7 @@ async function setUp(script: Script = "OK", keys: object = {}, path = "") {
   onTestFinished(server.close);
   const [route] = resolveRouting({ routes: [localRoute(server.url + path, keys)] }).config.routes;
   const send = (request = {}, options = {}) =>
-    ask(route, promptOf({ prompt: "Hi", ...request }), { signal, maxOutputTokens: 77, ...options });
+    ask(route, promptOf({ prompt: "Hi", ...request }), { signal, check, maxOutputTokens: 77, ...options });
   return { server, route, send };
 }
 

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vit
 import { ask, embed } from "../../../runtime/services/inference/answer.ts";
 import { ReasoningFilter } from "../../../runtime/services/inference/reasoning.ts";
 import { promptOf } from "../../../runtime/services/inference/request.ts";
-import { checkerFor } from "../../../runtime/services/inference/schema.ts";
+import { Schemas } from "../../../runtime/services/schemas/schemas.ts";
 import { API_KEY, cloudRoute, localRoute, resolveRouting } from "../../support/routing.ts";
 import { startAnthropic } from "../../support/vendors/anthropic.ts";
 import { startOllama } from "../../support/vendors/ollama.ts";
@@ -67,10 +67,12 @@ const VENDORS = {
 const schema = { type: "object", properties: { n: { type: "integer", minimum: 1 } }, required: ["n"] };
 const tools = [{ name: "count", parameters: schema }];
 const usage = { input: 21, output: 8 };
+const schemas = new Schemas();
 const send = (route, request = {}, options = {}) =>
   ask(route, promptOf({ prompt: "Hi", ...request }), {
     signal: new AbortController().signal,
     maxOutputTokens: 77,
+    check: (schema, value) => schemas.check(schema, value, { owner: "a" }),
     ...options,
   });
 
@@ -247,17 +249,4 @@ test("reasoning is removed however the stream is split", () => {
   const opened = new ReasoningFilter();
   for (const chunk of ["the template opened the block</th", "ink>\nYes"]) opened.push(chunk);
   expect(opened.answer).toBe("Yes");
-});
-
-test("an agent's schema cannot hang the node or pass by being asynchronous", () => {
-  expect(checkerFor({ type: "string", pattern: "^(a+)+$" }, "schema")(`${"a".repeat(60)}!`)).toMatch(
-    "could not be checked",
-  );
-  expect(checkerFor({ $async: true, type: "string" }, "schema")(1)).toBe("value must be string");
-  expect(
-    checkerFor({ $schema: "http://json-schema.org/draft-07/schema#", type: "string" }, "schema")("a"),
-  ).toBeNull();
-  expect(() => checkerFor({ type: "text" }, "schema")).toThrow(
-    "invalid_argument: schema is not a usable JSON Schema",
-  );
 });

@@ -18,6 +18,8 @@ export interface Work<T> {
   facts: JsonObject;
   /** Whether a route that rejects it may accept a plainer form. */
   hasPlainForm: boolean;
+  /** Refuses work that no route could do, before anything is sent. */
+  prepare?(): Promise<void>;
   modelOn(route: Route): string;
   /** The most that it can use there. Throws if it cannot fit. */
   worstCase(route: Route): Usage;
@@ -76,6 +78,7 @@ export class Attempts<T> {
         const error = toAkshiError(thrown);
         if (FINAL.includes(error.code)) throw error;
         failures.set(route.name, error);
+        if (error instanceof ModelFailure && error.kind === "unchecked") break;
         // If every other route fails too, a slow answer is better than none.
         if (error instanceof ModelFailure && error.kind === "slow") queue.push(route);
       }
@@ -139,7 +142,7 @@ export class Attempts<T> {
     } catch (thrown) {
       const error = toAkshiError(thrown);
       const failure = seen.failure?.code === error.code ? seen.failure : undefined;
-      report?.(failure?.routeFault ? "down" : failure?.kind === "output" ? "up" : "unknown");
+      report?.(failure?.routeFault ? "down" : failure?.code === "invalid_output" ? "up" : "unknown");
       note(error);
       throw failure
         ? new ModelFailure(failure.kind, error.detail, failure.bill, failure.retryAfterMs)

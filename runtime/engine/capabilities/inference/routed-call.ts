@@ -10,13 +10,15 @@ import {
   type RoutedAgent,
 } from "../../../services/inference/choose.ts";
 import {
+  assertSize,
   promptOf,
+  schemasOf,
   textOf,
   type CompletionRequest,
   type EmbeddingRequest,
 } from "../../../services/inference/request.ts";
 import type { Decision, Router } from "../../../services/inference/router.ts";
-import { checkerFor } from "../../../services/inference/schema.ts";
+import type { Schemas } from "../../../services/schemas/schemas.ts";
 import { readPrompt } from "../../../services/inference/scoring/features.ts";
 import { profileOf } from "../../../services/inference/scoring/profiles.ts";
 import { scoreOf } from "../../../services/inference/scoring/score.ts";
@@ -28,6 +30,7 @@ import { Attempts, type Routed, type Work } from "./attempts.ts";
 export interface InferenceServices {
   router: Router;
   ledger: Ledger;
+  schemas: Schemas;
 }
 
 /** Whoever asks: an agent's tick, or the node on an agent's behalf. A `Caller` is one. */
@@ -46,12 +49,12 @@ export function completionAction(
   asker: Asker,
   request: CompletionRequest,
 ): Action<Routed<Answer>> {
-  const { router } = services;
+  const { router, schemas } = services;
   const { agent } = asker;
   const prompt = promptOf(request);
-  if (prompt.schema) checkerFor(prompt.schema, "schema");
-  for (const tool of prompt.tools) checkerFor(tool.parameters, `the parameters of ${tool.name}`);
+  const turn = { owner: agent.name, signal: asker.signal };
   const text = textOf(prompt);
+  assertSize(text);
   const reading = readPrompt(text, prompt.tools.length > 0);
   const score = scoreOf(profileOf(router.config), reading);
   const choice = chooseRoutes(router.config, agent, score, request.model);
@@ -61,18 +64,21 @@ export function completionAction(
     features: reading.features,
   };
   const promptTokens = estimateTokens(text);
+  const mostTokens = mostInputTokens(prompt, text);
   const room = (route: Route): number => outputRoom(route, promptTokens, request.max_output_tokens);
   return routed(services, asker, choice, { kind: "completion", ...scoring }, text, {
     facts: { prompt_hash: digest(JSON.stringify(prompt)), ...scoring, reason: choice.reason },
     hasPlainForm: prompt.schema !== undefined,
+    prepare: () => schemas.assertUsable(schemasOf(prompt), turn),
     modelOn: (route) => route.model,
-    worstCase: (route) => ({ input_tokens: mostInputTokens(prompt), output_tokens: room(route) }),
+    worstCase: (route) => ({ input_tokens: mostTokens, output_tokens: room(route) }),
     send: (route, signal, plain) =>
       ask(route, prompt, {
         signal,
         maxOutputTokens: room(route),
         allowPartial: request.allow_partial,
         schemaInPrompt: plain,
+        check: (schema, value) => schemas.check(schema, value, turn),
         onText: (piece) => router.emitText(agent.name, piece),
       }),
   });
@@ -112,6 +118,7 @@ function routed<T>(
     waits: true,
     facts: work.facts,
     async perform(step) {
+      await work.prepare?.();
       const attempts = new Attempts({ ...services, agent, signal, step }, work);
       let answered: Pick<Decision, "route" | "model" | "usage"> = { route: null, model: null, usage: null };
       try {

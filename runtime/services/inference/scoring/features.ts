@@ -1,3 +1,4 @@
+import { compatibilityForm } from "../../../base/common/normalize.ts";
 import type { FeatureName } from "../../../base/config/route-profile.ts";
 import { INFERENCE_LIMITS } from "../../../base/limits/inference.ts";
 
@@ -36,7 +37,7 @@ const BUCKETS = [32, 64, 128, 512];
 export function readPrompt(prompt: string, hasTools = false): Reading {
   const head = prompt.slice(0, INFERENCE_LIMITS.maxScoredChars);
   // No-break spaces and decomposed accents must not change where a prompt goes.
-  const text = head.normalize("NFKC").trim();
+  const text = compatibilityForm(head).trim();
   const words = new Set<number>();
   let previous = 0;
   const note = (term: number): void => {

@@ -1,12 +1,13 @@
 /** Text as FTS5 is given it. A query is only ever words: nothing in it is syntax. */
 import { sha256Hex } from "../../../base/common/hash.ts";
+import { compatibilityForm } from "../../../base/common/normalize.ts";
 import { JOURNAL_LIMITS } from "../../../base/limits/journal.ts";
 
 const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]/gu;
 
 /** In scripts without spaces, each character is a word, so that any run of them is found as a phrase. */
 export function indexable(text: string): string {
-  return text.normalize("NFKC").replace(UNSPACED, " $& ").replaceAll("\0", " ");
+  return compatibilityForm(text).replace(UNSPACED, " $& ").replaceAll("\0", " ");
 }
 
 export function topicToken(topic: string): string {
