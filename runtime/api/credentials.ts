@@ -2,8 +2,12 @@ import { createHmac, hash, randomBytes, timingSafeEqual } from "node:crypto";
 import { parseCookie } from "cookie";
 import type { FastifyRequest } from "fastify";
 import type { Clock } from "../base/common/clock.ts";
+import type { Redactor } from "../base/common/redactor.ts";
+import type { NamedTokens } from "../record/identity/named-tokens.ts";
+import type { Scope } from "../record/identity/scopes.ts";
 import type { Signer } from "../record/identity/signer.ts";
 import { API_LIMITS } from "../base/limits/api.ts";
+import type { Sessions } from "./sessions.ts";
 
 /** How a request showed that it may be served. `token-cookie` has the token itself in the cookie. */
 export type Proof = "bearer" | "session" | "token-cookie" | "none";
@@ -16,39 +20,73 @@ export function portCookie({ socket }: FastifyRequest): string {
   return `akshi_session_${socket.localPort}`;
 }
 
+function cookiesOf(request: FastifyRequest): [own: string, shared: string] {
+  const cookies = parseCookie(request.headers.cookie ?? "");
+  return [cookies[portCookie(request)] ?? "", cookies[SESSION_COOKIE] ?? ""];
+}
+
 function same(given: string, expected: string): boolean {
   return timingSafeEqual(hash("sha256", given, "buffer"), hash("sha256", expected, "buffer"));
 }
 
-/** The token, and what a browser holds in its place. A session outlives a restart, but not a new token. */
+/** Who a request is from. The node's own token has no name. */
+export interface Holder {
+  name: string | null;
+  scope: Scope;
+  /** Stands for the token in its logins. */
+  id: string;
+}
+
+export interface Access {
+  proof: Proof;
+  holder?: Holder;
+}
+
+interface Parts {
+  signer: Signer;
+  tokens: NamedTokens;
+  sessions: Sessions;
+  redactor: Redactor;
+  clock: Clock;
+}
+
+/** The tokens, and what a browser holds in their place. A session outlives a restart, but not its token. */
 export class Credentials {
   readonly csrf: string;
-  readonly #key: string;
+  readonly admin: Holder;
   /** When each unused code of a printed link expires, by its hash. */
   readonly #codes = new Map<string, number>();
 
   constructor(
     private readonly token: string,
-    signer: Signer,
-    private readonly clock: Clock,
+    private readonly parts: Parts,
   ) {
-    // Mixed with the node's key, so that a cookie is no help in guessing a short token.
-    this.#key = signer.seal({ type: "akshi.session-key", token }).signature;
-    this.csrf = this.#stamp("csrf");
+    // Mixed with the node's key, so that what is derived from it is no help in guessing a short token.
+    const key = parts.signer.seal({ type: "akshi.session-key", token }).signature;
+    const stamp = (text: string): string => createHmac("sha256", key).update(text).digest("base64url");
+    this.csrf = stamp("csrf");
+    this.admin = { name: null, scope: "admin", id: stamp("id") };
   }
 
-  isToken(given: string): boolean {
-    return same(given, this.token);
+  holderOf(token: string): Holder | undefined {
+    if (same(token, this.token)) return this.admin;
+    const holder = this.#withId(hash("sha256", token));
+    // After a restart, this is the first that the node sees of it.
+    if (holder) this.parts.redactor.add(token);
+    return holder;
   }
 
-  newSession(): string {
-    const claim = `v1.${this.clock() + API_LIMITS.sessionMs}`;
-    return `${claim}.${this.#stamp(claim)}`;
+  newSession({ id }: Holder): string {
+    return this.parts.sessions.begin(id);
+  }
+
+  endSessions(request: FastifyRequest): void {
+    for (const cookie of cookiesOf(request)) this.parts.sessions.end(cookie);
   }
 
   newCode(): string {
     const code = randomBytes(24).toString("base64url");
-    this.#codes.set(hash("sha256", code), this.clock() + API_LIMITS.loginLinkMs);
+    this.#codes.set(hash("sha256", code), this.parts.clock() + API_LIMITS.loginLinkMs);
     const [oldest = ""] = this.#codes.keys();
     if (this.#codes.size > API_LIMITS.maxLoginLinks) this.#codes.delete(oldest);
     return code;
@@ -59,28 +97,31 @@ export class Credentials {
     const key = hash("sha256", code);
     const expires = this.#codes.get(key) ?? 0;
     this.#codes.delete(key);
-    return expires > this.clock();
+    return expires > this.parts.clock();
   }
 
-  proofOf(request: FastifyRequest): Proof {
-    const { authorization = "", cookie = "" } = request.headers;
-    const bearer = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
-    if (bearer !== undefined) return this.isToken(bearer) ? "bearer" : "none";
-    const { [SESSION_COOKIE]: shared = "", [portCookie(request)]: own = "" } = parseCookie(cookie);
-    if (this.#isSession(own) || this.#isSession(shared)) return "session";
-    return this.isToken(shared) ? "token-cookie" : "none";
+  accessOf(request: FastifyRequest): Access {
+    const by = (proof: Proof, holder: Holder | undefined): Access =>
+      holder ? { proof, holder } : { proof: "none" };
+    const bearer = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? "")?.[1];
+    if (bearer !== undefined) return by("bearer", this.holderOf(bearer));
+    const [own, shared] = cookiesOf(request);
+    const holder = this.#loggedIn(own) ?? this.#loggedIn(shared);
+    return holder ? by("session", holder) : by("token-cookie", shared ? this.holderOf(shared) : undefined);
   }
 
   hasCsrf({ headers }: FastifyRequest): boolean {
     return same(String(headers["x-akshi-csrf"]), this.csrf);
   }
 
-  #isSession(value: string): boolean {
-    const [, claim = "", expires, stamp = ""] = /^(v1\.(\d+))\.(.+)$/.exec(value) ?? [];
-    return Number(expires) > this.clock() && same(stamp, this.#stamp(claim));
+  #loggedIn(cookie: string): Holder | undefined {
+    const id = cookie && this.parts.sessions.tokenIdOf(cookie);
+    if (!id) return undefined;
+    return id === this.admin.id ? this.admin : this.#withId(id);
   }
 
-  #stamp(text: string): string {
-    return createHmac("sha256", this.#key).update(text).digest("base64url");
+  #withId(id: string): Holder | undefined {
+    const named = this.parts.tokens.withHash(id);
+    return named && { name: named.name, scope: named.scope, id };
   }
 }

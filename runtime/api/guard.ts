@@ -2,10 +2,15 @@ import { isIP } from "node:net";
 import { hostname } from "node:os";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { AkshiError } from "../base/common/errors.ts";
+import { clip } from "../base/common/strings.ts";
+import { NODE_NAME } from "../base/config/sections/agent.ts";
 import type { DashboardConfig } from "../base/config/sections/dashboard.ts";
 import { API_LIMITS } from "../base/limits/api.ts";
+import type { Receipts } from "../record/audit/receipts.ts";
 import type { Credentials, Proof } from "./credentials.ts";
+import type { OpenRequests } from "./open-requests.ts";
 import { RateLimit } from "./rate-limit.ts";
+import { operatorOf, requireScope } from "./route.ts";
 
 const PREFLIGHT = {
   "access-control-allow-headers":
@@ -13,26 +18,48 @@ const PREFLIGHT = {
   "access-control-allow-methods": "GET, POST",
   "access-control-max-age": "600",
 };
+const MAX_TARGET_CHARS = 300;
 const EXPOSED = "retry-after, x-ratelimit-limit, x-ratelimit-remaining, x-ratelimit-reset";
 
-/** Checks the Host, the Origin, the rate and the token of every request, whether or not a route matches. */
-export function guard(app: FastifyInstance, config: DashboardConfig, credentials: Credentials): void {
+interface Parts {
+  credentials: Credentials;
+  open: OpenRequests;
+  receipts: Receipts;
+}
+
+/** Checks the Host, the Origin, the rate, the token and its scope of every request, whether or not a route matches. */
+export function guard(
+  app: FastifyInstance,
+  config: DashboardConfig,
+  { credentials, open, receipts }: Parts,
+): void {
   const names = new Set(["localhost", hostname().toLowerCase(), ...config.allowedHosts]);
   const checkRate = rateChecker(config);
+  app.decorateRequest("holder");
   app.addHook("onRequest", async (request, reply) => {
     checkHost(request, names);
     if (allowOtherOrigin(request, reply, config) && request.method === "OPTIONS")
       return reply.headers(PREFLIGHT).code(204).send();
-    const proof = credentials.proofOf(request);
+    const { proof, holder } = credentials.accessOf(request);
     checkRate(request, reply, proof);
     if (!config.auth || request.routeOptions.config.public) return undefined;
-    if (proof === "none") {
+    if (!holder) {
       reply.header("www-authenticate", "Bearer");
       throw new AkshiError("unauthorized", "send `Authorization: Bearer TOKEN`; `akshi token` prints it");
     }
     const changes = request.method !== "GET" && request.method !== "HEAD";
     if (changes && proof !== "bearer" && !credentials.hasCsrf(request))
       throw new AkshiError("forbidden", "with a cookie, send the login's `csrf_token` as `X-Akshi-Csrf`");
+    request.holder = holder;
+    if (request.is404) return undefined;
+    requireScope(request, request.routeOptions.config.description?.scope ?? "admin", "this route");
+    open.watch(reply, () => credentials.accessOf(request).holder?.id === holder.id);
+    if (changes && holder.name !== null && request.routeOptions.config.description?.scope !== "read") {
+      // Not every change has a receipt of its own, and each must be traceable to its token.
+      const target = clip(`${request.method} ${request.url.split("?")[0]}`, MAX_TARGET_CHARS);
+      const facts = { operator: operatorOf(request), token: holder.name, scope: holder.scope };
+      receipts.append(NODE_NAME, { kind: "operator", action: "token.use", target, outcome: "ok", facts });
+    }
     return undefined;
   });
 }

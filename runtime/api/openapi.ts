@@ -35,6 +35,7 @@ export function openApiDocument(operations: Operation[]): object {
       summary: operation.summary,
       description: operation.protocol && `The messages are those of ${operation.protocol}.`,
       security: operation.public ? [] : undefined,
+      "x-scope": operation.public ? undefined : (operation.scope ?? "admin"),
       ...requestOf(operation),
       responses: responsesOf(operation, results),
     };

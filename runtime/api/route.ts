@@ -9,11 +9,15 @@ import { AkshiError } from "../base/common/errors.ts";
 import type { MethodName } from "../node/control/methods.ts";
 import { runMethod } from "../node/control/server.ts";
 import type { Node } from "../node/node.ts";
+import { covers, type Scope } from "../record/identity/scopes.ts";
+import type { Holder } from "./credentials.ts";
 
 export interface Description {
   summary: string;
   /** Served without a token. */
   public?: boolean;
+  /** What a token needs to be let in. Default: `admin`. */
+  scope?: Scope;
   /** The method whose parameters and result the route has, unless given below. */
   method?: MethodName;
   /** The path's parameters, with the query of a GET or the body of a POST. */
@@ -29,6 +33,10 @@ export interface Description {
 }
 
 declare module "fastify" {
+  interface FastifyRequest {
+    /** Absent on a public route, and with `auth = false`. */
+    holder?: Holder;
+  }
   interface FastifyContextConfig {
     /** Served without a token. */
     public?: boolean;
@@ -50,22 +58,35 @@ export function described(description: Description): {
   return { config: { public: description.public, description } };
 }
 
-type Row = [method: MethodName, summary: string, status?: number];
+type Row = [method: MethodName, scope: Scope, summary: string, status?: number];
 
 /** Routes under `/api/v1`, keyed as `GET /traces/:id`. */
 export function methodRoutes(table: Record<`${"GET" | "POST"} /${string}`, Row>): Routes {
   return (app, node) => {
-    for (const [key, [method, summary, status = 200]] of Object.entries(table)) {
+    for (const [key, [method, scope, summary, status = 200]] of Object.entries(table)) {
       const [verb = "", path = ""] = key.split(" ");
       const handle = handledBy(node, method);
       app.route({
         method: verb,
         url: API + path,
-        ...described({ summary, method, status }),
+        ...described({ summary, scope, method, status }),
         handler: (request, reply) => handle(request, reply.code(status)),
       });
     }
   };
+}
+
+/** Who asks, for receipts and as a task's sender: `api:ADDRESS`, or `api:NAME@ADDRESS` for a named token. */
+export function operatorOf({ holder, ip }: FastifyRequest, door = "api"): string {
+  return holder?.name ? `${door}:${holder.name}@${ip}` : `${door}:${ip}`;
+}
+
+export function requireScope({ holder }: FastifyRequest, needed: Scope, what: string): void {
+  if (!holder || covers(holder.scope, needed)) return;
+  throw new AkshiError(
+    "forbidden",
+    `${what} needs the scope ${needed}, and the token "${holder.name}" has ${holder.scope}. To get one: akshi token create NAME --scope ${needed}`,
+  );
 }
 
 /** A proxy that ends TLS says so in a header. */
@@ -89,7 +110,7 @@ export function handledBy(
     if (typeof body !== "object" || body === null || Array.isArray(body))
       throw new AkshiError("invalid_argument", "the body must be a JSON object");
     return runMethod(node, name, Object.assign({}, request.query, body, request.params), {
-      operator: `api:${request.ip}`,
+      operator: operatorOf(request),
       signal: whenGone(reply),
       send: () => undefined,
     });

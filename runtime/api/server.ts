@@ -11,6 +11,7 @@ import type { Node } from "../node/node.ts";
 import { Credentials } from "./credentials.ts";
 import { guard } from "./guard.ts";
 import { History } from "./history.ts";
+import { OpenRequests } from "./open-requests.ts";
 import { API, type Routes } from "./route.ts";
 import { agentRoutes } from "./routes/agents.ts";
 import { approvalRoutes } from "./routes/approvals.ts";
@@ -25,6 +26,7 @@ import { protocolRoutes } from "./routes/protocols.ts";
 import { registryRoutes } from "../features/packages/routes.ts";
 import { sessionRoutes } from "./routes/session.ts";
 import { taskRoutes } from "./routes/tasks.ts";
+import { Sessions } from "./sessions.ts";
 
 /** One line for each area. */
 const ROUTES: Routes[] = [
@@ -57,13 +59,24 @@ const HEADERS = {
 export async function serveApi(node: Node): Promise<string> {
   const config = node.config.dashboard;
   const token = apiToken(node.folder, config.token);
-  const credentials = new Credentials(token, node.identity.node, node.clock);
+  const { tokens, redactor, receipts, clock } = node;
+  const sessions = new Sessions(node.database, clock);
+  const credentials = new Credentials(token, {
+    signer: node.identity.node,
+    tokens,
+    sessions,
+    redactor,
+    clock,
+  });
+  const open = new OpenRequests();
+  node.onStop(() => open.close());
+  node.events.subscribe(({ type }) => void (type === "token_revoked" && open.review()));
   const app = createApp(config);
   app.decorate("history", new History(node.events));
-  guard(app, config, credentials);
+  guard(app, config, { credentials, open, receipts });
   openApiRoutes(app, node);
   await metricRoutes(app, node);
-  sessionRoutes(app, node, credentials);
+  sessionRoutes(app, node, credentials, open);
   for (const routes of ROUTES) routes(app, node);
 
   try {

@@ -25,10 +25,11 @@ export const COMMANDS: Entry[] = [
   },
   { words: ["snapshot"], group: "Prove", load: () => import("../features/snapshots/command.ts") },
   {
-    words: ["config-check", "config", "token"],
+    words: ["config-check", "config"],
     group: "Configure",
     load: () => import("./commands/config.ts"),
   },
+  { words: ["token"], group: "Configure", load: () => import("./commands/token.ts") },
   { words: ["approvals"], group: "Govern", load: () => import("./commands/approvals.ts") },
   { words: ["secret", "grants"], group: "Govern", load: () => import("./commands/secret.ts") },
   { words: ["policy", "capability"], group: "Govern", load: () => import("./commands/policy.ts") },

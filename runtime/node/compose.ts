@@ -1,5 +1,6 @@
 /** The composition root: the one place where a node's parts are made and joined. */
 import { Attestations } from "../record/audit/attestations.ts";
+import { NamedTokens } from "../record/identity/named-tokens.ts";
 import { configOperations } from "../engine/capabilities/config/index.ts";
 import { databaseOperations } from "../engine/capabilities/database/index.ts";
 import { filesystemOperations } from "../engine/capabilities/filesystem/index.ts";
@@ -62,6 +63,7 @@ export interface Services extends Records {
   search: JournalSearch;
   mesh: Mesh;
   attestations: Attestations;
+  tokens: NamedTokens;
   router: Router;
   schemas: Schemas;
   tasks: Tasks;
@@ -103,6 +105,7 @@ function openServices(config: Config): Services {
     search: new JournalSearch({ config, folder, journal, events, logs }),
     mesh: new Mesh({ config, database, identity, journal, tasks, events, logs, clock, redactor, broker }),
     attestations: new Attestations(database),
+    tokens: new NamedTokens({ database, events, clock }),
     router: new Router({ config: config.router, database, clock, events, redactor }),
     schemas: new Schemas(),
     tasks,

@@ -3,10 +3,10 @@ import { didDocument } from "../../record/identity/document.ts";
 import { described, methodRoutes, type Routes } from "../route.ts";
 
 const records = methodRoutes({
-  "GET /receipts": ["audit.export", "Export the latest receipts, in a form that verifies on its own"],
-  "GET /traces": ["traces.list", "List the latest ticks"],
-  "GET /traces/:id": ["traces.read", "Read a tick with its host calls"],
-  "POST /traces/:id/replay": ["traces.replay", "Run a tick again on its recorded inputs"],
+  "GET /receipts": ["audit.export", "read", "Export the latest receipts, in a form that verifies on its own"],
+  "GET /traces": ["traces.list", "read", "List the latest ticks"],
+  "GET /traces/:id": ["traces.read", "read", "Read a tick with its host calls"],
+  "POST /traces/:id/replay": ["traces.replay", "admin", "Run a tick again on its recorded inputs"],
 });
 
 export const auditRoutes: Routes = (app, node) => {

@@ -6,10 +6,10 @@ import { API, described, handledBy, methodRoutes, type Routes } from "../route.t
 import { streamEvents } from "../sse.ts";
 
 const reading = methodRoutes({
-  "GET /overview": ["node.overview", "Read what is wrong, and what waits for an operator"],
-  "GET /logs": ["logs.read", "Read log entries"],
-  "GET /findings": ["findings.read", "Read findings"],
-  "GET /findings/groups": ["findings.groups", "Count findings by agent or by source"],
+  "GET /overview": ["node.overview", "read", "Read what is wrong, and what waits for an operator"],
+  "GET /logs": ["logs.read", "read", "Read log entries"],
+  "GET /findings": ["findings.read", "read", "Read findings"],
+  "GET /findings/groups": ["findings.groups", "read", "Count findings by agent or by source"],
 });
 
 const anyAgent = z.object({
@@ -38,7 +38,13 @@ export const coreRoutes: Routes = (app, node) => {
   const params = z.union([postedFinding, z.array(postedFinding)]);
   app.post(
     `${API}/findings`,
-    described({ summary: "Add findings from outside", method: "findings.post", params, status: 201 }),
+    described({
+      summary: "Add findings from outside",
+      scope: "admin",
+      method: "findings.post",
+      params,
+      status: 201,
+    }),
     (request, reply) => {
       request.body = { findings: [request.body].flat() };
       return postFindings(request, reply.code(201));
@@ -48,7 +54,7 @@ export const coreRoutes: Routes = (app, node) => {
   for (const [path, summary, query] of STREAMS) {
     app.get(
       `${API}/${path}`,
-      described({ summary, params: query, result: ["text/event-stream"] }),
+      described({ summary, scope: "read", params: query, result: ["text/event-stream"] }),
       (request, reply) => {
         const { agent, types } = validate<z.infer<typeof anyAgent>>(query, request.query, "the query");
         if (agent !== undefined) node.supervisor.member(agent);

@@ -14,7 +14,7 @@ export const openApiRoutes: Routes = (app) => {
   let document: object | undefined;
   app.get(
     `${API}/openapi.json`,
-    described({ summary: "This document", result: z.looseObject({ openapi: z.string() }) }),
+    described({ summary: "This document", scope: "read", result: z.looseObject({ openapi: z.string() }) }),
     async () => (document ??= (await import("../openapi.ts")).openApiDocument(operations)),
   );
 };

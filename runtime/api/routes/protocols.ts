@@ -10,7 +10,7 @@ import { runMethod } from "../../node/control/server.ts";
 import type { Node } from "../../node/node.ts";
 import { A2A_PATH, agentCard, agentsMarkdown, takesTasks } from "../../services/protocols/a2a/card.ts";
 import { UiFeed } from "../../services/protocols/agui/feed.ts";
-import { described, isSecure, type Routes, whenGone } from "../route.ts";
+import { described, isSecure, operatorOf, type Routes, whenGone } from "../route.ts";
 import { openStream } from "../sse.ts";
 
 const CARD = described({
@@ -20,7 +20,13 @@ const CARD = described({
 });
 const STREAM = ["text/event-stream"];
 const speaking = (protocol: string, summary: string): ReturnType<typeof described> =>
-  described({ summary, protocol, params: z.looseObject({}), result: ["application/json", ...STREAM] });
+  described({
+    summary,
+    scope: "tasks",
+    protocol,
+    params: z.looseObject({}),
+    result: ["application/json", ...STREAM],
+  });
 const NOT_JSON = Symbol("not JSON");
 const PARSE_ERROR = {
   jsonrpc: "2.0",
@@ -112,7 +118,7 @@ function mcpRoutes(app: FastifyInstance, node: Node): void {
         import("../../services/protocols/mcp/serve.ts"),
         import("../../services/protocols/mcp/serve-http.ts"),
       ]);
-      const client = { operator: `mcp:${request.ip}`, signal: whenGone(reply), send: () => undefined };
+      const client = { operator: operatorOf(request, "mcp"), signal: whenGone(reply), send: () => undefined };
       const headers = request.headers as Record<string, string>;
       const response = await answerMcp(
         new Request(originOf(request) + request.url, { method: "POST", headers, signal: client.signal }),
@@ -134,7 +140,10 @@ function a2aRoutes(app: FastifyInstance, node: Node): void {
     const signal = whenGone(reply);
     const { answerA2a } = await import("../../services/protocols/a2a/rpc.ts");
     const result = await answerA2a(request.body, request.headers["a2a-version"]?.toString(), {
-      ...{ tasks: node.tasks, agent: agent?.name, sender: `a2a:${request.ip}`, signal },
+      tasks: node.tasks,
+      agent: agent?.name,
+      sender: operatorOf(request, "a2a"),
+      signal,
       card: agentCard(node.config, originOf(request), agent, "1.0"),
       receivers: node.config.agents.filter(takesTasks).map(({ name }) => name),
     });
@@ -149,6 +158,7 @@ function aguiRoutes(app: FastifyInstance, node: Node): void {
     "/api/v1/agui/events",
     described({
       summary: "Stream all activity as AG-UI events",
+      scope: "read",
       params: z.object({ agent: z.string().optional() }),
       result: STREAM,
     }),
@@ -174,7 +184,7 @@ function aguiRoutes(app: FastifyInstance, node: Node): void {
       const signal = whenGone(reply);
       const { startRun } = await import("../../services/protocols/agui/run.ts");
       const events = startRun(node.tasks, request.body, {
-        sender: `agui:${request.ip}`,
+        sender: operatorOf(request, "agui"),
         recipient: request.params.agent,
       });
       return stream(node, reply, events(signal));

@@ -5,14 +5,22 @@ import { AkshiError } from "../../base/common/errors.ts";
 import { validate } from "../../base/common/validate.ts";
 import { API_LIMITS } from "../../base/limits/api.ts";
 import type { Node } from "../../node/node.ts";
-import { type Credentials, CSRF_COOKIE, portCookie, SESSION_COOKIE } from "../credentials.ts";
+import { SCOPES } from "../../record/identity/scopes.ts";
+import { type Credentials, CSRF_COOKIE, type Holder, portCookie, SESSION_COOKIE } from "../credentials.ts";
+import type { OpenRequests } from "../open-requests.ts";
 import { API, described, isSecure } from "../route.ts";
 
 const login = z.object({
   token: z.string().optional(),
   code: z.string().optional().describe("From a printed link."),
 });
-const session = z.object({ csrf_token: z.string(), auth: z.boolean(), keepalive_ms: z.int() });
+const session = z.object({
+  csrf_token: z.string(),
+  auth: z.boolean(),
+  keepalive_ms: z.int(),
+  scope: z.enum(SCOPES),
+  token_name: z.string().nullable().describe("Null for the node's own token."),
+});
 export type Session = z.infer<typeof session>;
 
 /** Empty values remove the cookies. */
@@ -26,9 +34,20 @@ function setCookies(reply: FastifyReply, value: string, csrf: string): void {
   ]);
 }
 
-export function sessionRoutes(app: FastifyInstance, node: Node, credentials: Credentials): void {
+export function sessionRoutes(
+  app: FastifyInstance,
+  node: Node,
+  credentials: Credentials,
+  open: OpenRequests,
+): void {
   const { auth, keepaliveMs } = node.config.dashboard;
-  const current: Session = { csrf_token: credentials.csrf, auth, keepalive_ms: keepaliveMs };
+  const about = ({ scope, name }: Holder = credentials.admin): Session => ({
+    csrf_token: credentials.csrf,
+    auth,
+    keepalive_ms: keepaliveMs,
+    scope,
+    token_name: name,
+  });
 
   app.post(
     `${API}/login`,
@@ -40,17 +59,24 @@ export function sessionRoutes(app: FastifyInstance, node: Node, credentials: Cre
           "unauthorized",
           "this link has been used or has expired. `akshi dashboard` prints a new one.",
         );
-      if (code === undefined && auth && !credentials.isToken(token))
+      const holder = code === undefined && auth ? credentials.holderOf(token) : credentials.admin;
+      if (!holder)
         throw new AkshiError("unauthorized", "that is not this node's token. `akshi token` prints it.");
-      setCookies(reply, credentials.newSession(), credentials.csrf);
-      return current;
+      setCookies(reply, credentials.newSession(holder), credentials.csrf);
+      return about(holder);
     },
   );
-  app.get(`${API}/session`, described({ summary: "Check the login", result: session }), () => current);
+  app.get(
+    `${API}/session`,
+    described({ summary: "Check the login", scope: "read", result: session }),
+    ({ holder }) => about(holder),
+  );
   app.post(
     `${API}/logout`,
-    described({ summary: "Remove the cookies", result: z.object({}) }),
-    (_request, reply) => {
+    described({ summary: "End the login, and remove its cookies", scope: "read", result: z.object({}) }),
+    (request, reply) => {
+      credentials.endSessions(request);
+      open.review(reply);
       setCookies(reply, "", "");
       return {};
     },

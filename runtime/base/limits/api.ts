@@ -16,6 +16,12 @@ export const API_LIMITS = {
   sessionRateFactor: 10,
   /** A browser's login. */
   sessionMs: 7 * 86_400_000,
+  /** Logins of one token. The oldest gives way. */
+  maxSessionsPerToken: 100,
+  /** How long an open stream can outlive a login that has expired. A logout or a revocation ends it at once. */
+  loginReviewMs: 60_000,
+  /** Named tokens. */
+  maxNamedTokens: 256,
   /** A printed link, which works once. */
   loginLinkMs: 3_600_000,
   /** Printed links not yet used. The oldest gives way. */

@@ -2,12 +2,10 @@ import type { Command } from "commander";
 import { toAkshiError } from "../../base/common/errors.ts";
 import { isObject } from "../../base/common/json.ts";
 import { plural } from "../../base/common/strings.ts";
-import { checkConfig, type CheckedConfig, formatRemark, loadConfig } from "../../base/config/load.ts";
+import { checkConfig, type CheckedConfig, formatRemark } from "../../base/config/load.ts";
 import { findConfigFile, readConfigSource, shown } from "../../base/config/locate.ts";
 import { showConfig } from "../../base/config/show.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import { apiToken } from "../../record/identity/token.ts";
-import { DataFolder } from "../../base/store/layout.ts";
 import { action, type Globals } from "../../base/command/options.ts";
 import { note, print, printJson, printResult, table } from "../../base/command/output.ts";
 import { askNode } from "../reach.ts";
@@ -38,20 +36,6 @@ export function register(program: Command): void {
           },
         ),
       ),
-    );
-
-  program
-    .command("token")
-    .description("Print the token for the dashboard and the API")
-    .action(
-      action((options: Globals) => {
-        const { config } = loadConfig(options.config);
-        printResult(
-          options,
-          { token: apiToken(new DataFolder(config.dataDirectory), config.dashboard.token) },
-          ({ token }) => token,
-        );
-      }),
     );
 }
 

@@ -9,7 +9,7 @@ import { SANDBOX_LIMITS } from "../../base/limits/sandbox.ts";
 import { publish, registryOf } from "./methods.ts";
 import type { Node } from "../../node/node.ts";
 import { type Package, packageId, packageVersion, sealPackage, verifyPackage } from "./package.ts";
-import { described, methodRoutes, type Routes } from "../../api/route.ts";
+import { described, methodRoutes, operatorOf, type Routes } from "../../api/route.ts";
 
 const PACKAGES = "/api/v1/registry/packages";
 const unsigned = z.object({ id: packageId, version: packageVersion, description: z.string().default("") });
@@ -39,9 +39,13 @@ const tooLarge = (): AkshiError =>
   );
 
 const reading = methodRoutes({
-  "GET /registry/packages": ["registry.list", "List the packages"],
-  "GET /registry/packages/:id": ["registry.show", "Read a package's latest version, and list the others"],
-  "GET /registry/packages/:id/:version": ["registry.manifest", "Read a version's signed manifest"],
+  "GET /registry/packages": ["registry.list", "read", "List the packages"],
+  "GET /registry/packages/:id": [
+    "registry.show",
+    "read",
+    "Read a package's latest version, and list the others",
+  ],
+  "GET /registry/packages/:id/:version": ["registry.manifest", "read", "Read a version's signed manifest"],
 });
 
 export const registryRoutes: Routes = (app, node) => {
@@ -49,7 +53,7 @@ export const registryRoutes: Routes = (app, node) => {
   reading(app, node);
   app.get<{ Params: { id: string; version: string } }>(
     `${PACKAGES}/:id/:version/wasm`,
-    described({ summary: "Download a component", result: ["application/wasm"] }),
+    described({ summary: "Download a component", scope: "read", result: ["application/wasm"] }),
     async ({ params }, reply) => {
       const { wasm } = await registryOf(node).get(params.id, params.version);
       return reply.type("application/wasm").send(wasm);
@@ -59,6 +63,7 @@ export const registryRoutes: Routes = (app, node) => {
     PACKAGES,
     described({
       summary: "Publish a package",
+      scope: "admin",
       params: upload,
       consumes: "multipart/form-data",
       status: 201,
@@ -68,7 +73,7 @@ export const registryRoutes: Routes = (app, node) => {
       const { id, version, checksum, published_at } = await publish(
         node,
         await uploaded(node, request),
-        `api:${request.ip}`,
+        operatorOf(request),
       );
       return reply.code(201).send({ id, version, checksum, published_at });
     },

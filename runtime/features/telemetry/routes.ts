@@ -3,7 +3,7 @@ import { AkshiError } from "../../base/common/errors.ts";
 import type { Node } from "../../node/node.ts";
 import { API, described } from "../../api/route.ts";
 
-const OPTIONS = described({ summary: "Read the Prometheus metrics", result: ["text/plain"] });
+const OPTIONS = described({ summary: "Read the Prometheus metrics", scope: "read", result: ["text/plain"] });
 
 export async function metricRoutes(app: FastifyInstance, node: Node): Promise<void> {
   if (!node.config.telemetry.metrics) {

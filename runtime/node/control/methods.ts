@@ -18,6 +18,7 @@ import { reloadMethods } from "./reload.ts";
 import { routingMethods } from "./routing.ts";
 import { spendMethods } from "./spend.ts";
 import { taskMethods } from "./tasks.ts";
+import { tokenMethods } from "./tokens.ts";
 import { toolMethods } from "./tools.ts";
 
 /** One line for each area. */
@@ -41,6 +42,7 @@ export const methods = {
   ...routingMethods,
   ...spendMethods,
   ...taskMethods,
+  ...tokenMethods,
   ...toolMethods,
 };
 

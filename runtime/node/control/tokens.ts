@@ -1,0 +1,47 @@
+import { z } from "zod";
+import { NODE_NAME } from "../../base/config/sections/agent.ts";
+import type { Receipts } from "../../record/audit/receipts.ts";
+import type { NamedToken } from "../../record/identity/named-tokens.ts";
+import { SCOPES } from "../../record/identity/scopes.ts";
+import { method } from "./method.ts";
+
+const name = z
+  .string()
+  .regex(
+    /^[A-Za-z0-9][\w.-]{0,63}$/,
+    "use up to 64 letters, digits and _ . -, and start with a letter or digit",
+  );
+
+function record(receipts: Receipts, action: string, { name, scope }: NamedToken, operator: string): void {
+  receipts.append(NODE_NAME, {
+    kind: "operator",
+    action,
+    target: name,
+    outcome: "ok",
+    facts: { operator, scope },
+  });
+}
+
+/** No route offers these, so a token that leaks cannot make itself a successor. */
+export const tokenMethods = {
+  "tokens.create": method(
+    z.object({ name, scope: z.enum(SCOPES) }),
+    ({ tokens, database, receipts, redactor }, { name, scope }, { operator }) =>
+      database.durably(() => {
+        const created = tokens.create(name, scope);
+        redactor.add(created.token);
+        record(receipts, "token.create", created, operator);
+        return created;
+      }),
+  ),
+
+  "tokens.list": method(z.object({}), ({ tokens }) => tokens.list()),
+
+  "tokens.revoke": method(z.object({ name }), ({ tokens, database, receipts }, { name }, { operator }) =>
+    database.durably(() => {
+      const revoked = tokens.revoke(name);
+      record(receipts, "token.revoke", revoked, operator);
+      return revoked;
+    }),
+  ),
+};

@@ -1,0 +1,7 @@
+export const SCOPES = ["read", "tasks", "approve", "admin"] as const;
+export type Scope = (typeof SCOPES)[number];
+
+/** Every scope may read. `tasks` and `approve` do not include each other, so no one approves the work that they ask for. */
+export function covers(held: Scope, needed: Scope): boolean {
+  return held === "admin" || needed === "read" || held === needed;
+}
