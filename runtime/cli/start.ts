@@ -52,7 +52,11 @@ export async function startNode(
     logFile?.(`${formatLog(data as LogEntry, format)}\n`);
   });
   for (const remark of remarks)
-    node.logs.write(NODE_NAME, remark.kind === "notice" ? "info" : "warn", formatRemark(remark));
+    node.logs.write(
+      NODE_NAME,
+      remark.kind === "notice" && !remark.loud ? "info" : "warn",
+      formatRemark(remark),
+    );
   node.logs.write(NODE_NAME, mode === "serve" ? "info" : "debug", `isolation: ${describeIsolation()}`);
   const fault = knownNodeFault(process.versions.node);
   if (fault) node.logs.write(NODE_NAME, "warn", `${fault.message}. ${fault.fix}`);

@@ -102,7 +102,7 @@ function openServices(config: Config): Services {
     logs,
     findings: new Findings(database, events, clock),
     journal,
-    search: new JournalSearch({ config, folder, journal, events, logs }),
+    search: new JournalSearch({ ...records, journal, logs }),
     mesh: new Mesh({ config, database, identity, journal, tasks, events, logs, clock, redactor, broker }),
     attestations: new Attestations(database),
     tokens: new NamedTokens({ database, events, clock }),

@@ -9,6 +9,7 @@ import { substitute } from "./substitute.ts";
 
 export interface PlacedRemark {
   kind: Remark["kind"];
+  loud?: true;
   /** The file, or the environment variable that set the value. */
   file: string;
   line: number | null;
@@ -125,10 +126,11 @@ const BOOLEANS = new Map([
 ]);
 
 function place(source: ConfigSource, overridden: Map<string, string>): PlacedRemark[] {
-  const placed = source.scope.remarks.map(({ kind, path, message }): PlacedRemark => {
+  const placed = source.scope.remarks.map(({ kind, loud, path, message }): PlacedRemark => {
     const variable = overridden.get(path.join("."));
     return {
       kind,
+      loud,
       ...(variable ? { file: variable, line: null } : placeOf(source, path)),
       key: keyText(path),
       message,

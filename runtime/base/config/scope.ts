@@ -8,6 +8,8 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 export interface Remark {
   /** A warning fails `config-check`, but only one agent at `run`. */
   kind: "error" | "warning" | "notice";
+  /** A notice that is shown as a warning, and fails nothing. */
+  loud?: true;
   path: KeyPath;
   message: string;
 }
@@ -44,6 +46,10 @@ export class Scope {
 
   notice(message: string): void {
     this.remarks.push({ kind: "notice", path: this.path, message });
+  }
+
+  caution(message: string): void {
+    this.remarks.push({ kind: "notice", loud: true, path: this.path, message });
   }
 
   /** The value of a setting that has several spellings, keyed by spelling. They must not disagree. */

@@ -77,7 +77,8 @@ async function configCheck(
   if (options.json)
     return printJson({ valid: errors.length === 0, file, errors, notices, agents, routes, endpoints });
 
-  for (const remark of remarks) note(formatRemark(remark), remark.kind === "notice" ? "notice: " : "error: ");
+  for (const remark of remarks)
+    note(formatRemark(remark), remark.kind !== "notice" ? "error: " : remark.loud ? "warning: " : "notice: ");
   if (errors.length > 0) return;
   print(`${shown(file)} is valid, with ${plural(agents.length, "agent")}.`);
   for (const agent of agents) {

@@ -118,8 +118,8 @@ async function verify(options: Options & { digest?: string }, name: string): Pro
   }
   const capabilities = await inTime((signal) => ollama.showModel(server, name, signal));
   const embeds = capabilities.includes("embedding") && !capabilities.includes("completion");
-  const trial = embeds ? inTime((signal) => embed(server, ["OK"], signal)) : probe(server, TIMEOUT_MS);
-  await withProgress<unknown>(`Loading ${name}`, trial);
+  const trial = inTime<unknown>((signal) => (embeds ? embed(server, ["OK"], signal) : probe(server, signal)));
+  await withProgress(`Loading ${name}`, trial);
   printResult(options, { model: model.name, digest: model.digest, capabilities, verified: true }, () => {
     return `${model.name} loads and answers. Its digest is ${model.digest}.`;
   });

@@ -57,6 +57,8 @@ export interface Action<T = unknown> {
   resource?: Resource;
   /** Secrets of this action's destination alone, which are removed from its outcome with the node's. */
   secrets?: Redactor;
+  /** Shared by the tries of one thing, so that a person who has approved it for a target is not asked again. */
+  consents?: Consents;
   /** Reserved before `perform` and settled after it. */
   cost?: { rail: string; worstCaseMicroUsd: number };
   /** Facts for the receipt that are known beforehand. Hashes, not content. */
@@ -64,6 +66,9 @@ export interface Action<T = unknown> {
   /** `step` takes a further action (a retry, a fallback, a redirect) through the whole gate. */
   perform(step: Step): Outcome<T> | Promise<Outcome<T>>;
 }
+
+/** The approvals that were given, by target. Only the gate writes it. */
+export type Consents = Map<string, JsonObject>;
 
 export type Step = <T>(action: Action<T>) => Promise<T>;
 

@@ -54,6 +54,8 @@ export class Approvals {
   async obtain(session: Session, call: Call, action: Shown, ruling: Ruling): Promise<JsonObject> {
     const { config, clock } = this.parts;
     const { evidence } = config.governance;
+    const given = action.consents?.get(call.target);
+    if (given) return given;
     const standing = this.store.standingFor(call.agent, actionOf(call), call.target);
     if (standing) return { id: standing.id, operator: standing.operator };
     if (
@@ -69,7 +71,10 @@ export class Approvals {
       () => this.#wait(request, session.signal, timeoutMs),
       "paused",
     );
-    if (status === "approved") return { id, operator };
+    if (status === "approved") {
+      action.consents?.set(call.target, { id, operator });
+      return { id, operator };
+    }
     session.signal.throwIfAborted();
     if (status === "denied")
       throw new AkshiError("approval_denied", `${id} was denied${reason ? `: ${reason}` : ""}`);

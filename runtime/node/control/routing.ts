@@ -1,5 +1,8 @@
 import { z } from "zod";
+import { isObject } from "../../base/common/json.ts";
+import type { Route } from "../../base/config/sections/routes.ts";
 import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
+import { testRoute } from "../../services/inference/route-test.ts";
 import { method } from "./method.ts";
 
 const limit = z.coerce.number<number>().int().min(1).max(INFERENCE_LIMITS.maxDecisions).default(20);
@@ -9,4 +12,18 @@ export const routingMethods = {
     routes: router.status(),
     decisions: router.recent(query),
   })),
+
+  /** The routes have been resolved by the command, so no HTTP route may offer this. */
+  "routing.test": method(
+    z.object({
+      routes: z.array(z.custom<Route>(isObject)).max(INFERENCE_LIMITS.maxRoutes),
+      router: z.object({ enabled: z.boolean(), allowRemote: z.boolean(), timeoutMs: z.number() }),
+      spendStopped: z.boolean(),
+    }),
+    async (node, { routes, ...settings }, { operator, signal }) => {
+      // Loaded first, so that its start-up does not count as a route's latency.
+      await import("undici");
+      return Promise.all(routes.map((route) => testRoute(node, { ...settings, operator, signal }, route)));
+    },
+  ),
 };

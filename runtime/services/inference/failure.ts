@@ -1,5 +1,6 @@
 import { AkshiError, type ErrorCode } from "../../base/common/errors.ts";
-import type { Usage } from "./tokens.ts";
+
+export type Usage = { input_tokens: number; output_tokens: number };
 
 /** The ways in which a request to a model fails. `routeFault` is what the circuit breaker counts. */
 const KINDS = {

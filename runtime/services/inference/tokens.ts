@@ -1,11 +1,12 @@
 import type { Price } from "../../base/config/sections/routes.ts";
 import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
+import type { Bill, Usage } from "./failure.ts";
 import { textOf, type Prompt } from "./request.ts";
 
-export type Usage = { input_tokens: number; output_tokens: number };
+export type { Usage };
 
-/** What a chat template adds: around each message, once, and to explain tools or a schema. */
-const FRAMING_TOKENS = { message: 16, prompt: 64, instructions: 1024 };
+/** What a chat template adds: around each message, once, to explain tools or a schema, and around a text to embed. */
+const FRAMING_TOKENS = { message: 16, prompt: 64, instructions: 1024, embedded: 9 };
 
 const PIECE = / ?[A-Za-z]{1,8}| ?\d{1,3}|\s{1,8}|[!-/:-@[-`{-~]{1,2}|[\u0080-\u07ff]{1,3}/g;
 const SAMPLES = 64;
@@ -36,6 +37,18 @@ export function mostInputTokens(prompt: Prompt, text = textOf(prompt)): number {
     FRAMING_TOKENS.message * prompt.messages.length +
     FRAMING_TOKENS.instructions * instructed
   );
+}
+
+/** The most that embedding these texts could use. */
+export function mostEmbeddingTokens(texts: string[]): Usage {
+  const bytes = texts.reduce((sum, text) => sum + Buffer.byteLength(text) + FRAMING_TOKENS.embedded, 0);
+  return { input_tokens: bytes, output_tokens: 0 };
+}
+
+export const worstCostOf = costOf;
+
+export function chargeFor(price: Price, bill: Bill): number {
+  return Math.max(costOf(price, bill.usage), bill.microUsd ?? 0);
 }
 
 /** In millionths of a dollar, rounded up. */

@@ -18,7 +18,7 @@ import { Schemas } from "../../../runtime/services/schemas/schemas.ts";
 
 const schemas = new Schemas();
 
-/** A router with a local and a cloud route. `steps` lists what it hands to the gate. */
+/** A router with a local and a cloud route. `steps` lists the requests that it hands to the gate. */
 async function setUp({
   router: rawRouter = {},
   agent: rawAgent = {},
@@ -37,7 +37,7 @@ async function setUp({
   const steps = [];
   const step = async (action) => {
     if (action.cost) ledger.check(agent, action.cost);
-    steps.push(action);
+    if (action.effect === "outside") steps.push(action);
     return (await action.perform(step)).value;
   };
   const tick = new AbortController();

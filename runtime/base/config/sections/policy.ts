@@ -4,6 +4,7 @@ import { toMicroUsd } from "../../common/money.ts";
 import { SPEND_LIMITS } from "../../limits/spend.ts";
 import type { Permission } from "../permissions.ts";
 import type { KeyPath, Scope } from "../scope.ts";
+import { flagZeroLimits } from "./spend.ts";
 import { readSideFile } from "../side-file.ts";
 import type { UrlPattern } from "../url-pattern.ts";
 import { resolveCapability } from "./agent-grants.ts";
@@ -186,6 +187,7 @@ function resolvePolicy(
     raw[key]?.map((url, index) => resolveUrlPattern(url, scope.at(key, index)));
   const paths = (written?: string[]): string[] | undefined =>
     written?.map((path) => (path.startsWith("*") ? path : scope.resolvePath(path)));
+  flagZeroLimits(raw, scope, "set allowed_rails = [] under [economics]");
   const limit = (amount?: number): number | null => (amount ? toMicroUsd(amount) : null);
   return {
     file,

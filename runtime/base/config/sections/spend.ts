@@ -47,6 +47,24 @@ export interface SpendPolicy {
   alertPercent: number;
 }
 
+export const UNLIMITED: SpendPolicy = {
+  budgets: { daily: null, monthly: null, lifetime: null },
+  perAction: null,
+  allowedRails: null,
+  simulation: false,
+  alertPercent: 0,
+};
+
+/** People write 0 to forbid spending, and get the opposite. `toForbid` says what to write instead. */
+export function flagZeroLimits(table: object | undefined, scope: Scope, toForbid: string): void {
+  for (const [key, value] of Object.entries(table ?? {})) {
+    if (value === 0 && /_usd$|^budget_cap$|^per_action_limit$/.test(key))
+      scope
+        .at(key)
+        .caution(`is 0, which means UNLIMITED, not "spend nothing". To forbid spending, ${toForbid}.`);
+  }
+}
+
 export const agentSpendKeys = {
   spend: policySchema.optional().describe("The agent's budget. Without this table it makes no paid call."),
   spend_policy: policySchema
@@ -59,6 +77,12 @@ export function resolveAgentSpend(
   scope: Scope,
 ): SpendPolicy | null {
   if (!raw.spend && !raw.spend_policy) return null;
+  for (const key of ["spend", "spend_policy"] as const)
+    flagZeroLimits(
+      raw[key],
+      scope.at(key),
+      `remove the [agents.${key}] table, or set allowed_rails = [] in it`,
+    );
   return resolvePolicy({ "spend.": raw.spend, "spend_policy.": raw.spend_policy }, scope);
 }
 
@@ -84,6 +108,7 @@ export interface Economics {
 }
 
 export function resolveEconomics(raw: z.infer<typeof economicsSchema> | undefined, scope: Scope): Economics {
+  flagZeroLimits(raw, scope, "set allowed_rails = [] under [economics], or run `akshi kill-switch spend on`");
   const [program, ...args] = raw?.wallet_command ?? [];
   if (program === "") scope.at("wallet_command").error("must start with the name of a program.");
   if (program && !raw?.bitcoin_usd)

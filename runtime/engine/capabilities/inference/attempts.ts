@@ -1,32 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { AkshiError, toAkshiError, type ErrorCode } from "../../../base/common/errors.ts";
-import { digest } from "../../../base/common/hash.ts";
-import type { JsonObject } from "../../../base/common/json.ts";
 import type { Route } from "../../../base/config/sections/routes.ts";
-import type { Verdict } from "../../../services/inference/breaker.ts";
-import { barOn, isPaid, type RoutedAgent } from "../../../services/inference/choose.ts";
-import { ModelFailure, type Bill } from "../../../services/inference/failure.ts";
-import type { Attempt, Router } from "../../../services/inference/router.ts";
-import { within } from "../../../services/inference/timeout.ts";
-import { costOf, type Usage } from "../../../services/inference/tokens.ts";
 import { INFERENCE_LIMITS } from "../../../base/limits/inference.ts";
 import type { Ledger } from "../../../record/spend/ledger.ts";
-import { ActionFailure, type Action, type Step } from "../operation.ts";
-
-/** A completion or an embedding, ready to be sent to any route. */
-export interface Work<T> {
-  facts: JsonObject;
-  /** Whether a route that rejects it may accept a plainer form. */
-  hasPlainForm: boolean;
-  /** Refuses work that no route could do, before anything is sent. */
-  prepare?(): Promise<void>;
-  modelOn(route: Route): string;
-  /** The most that it can use there. Throws if it cannot fit. */
-  worstCase(route: Route): Usage;
-  send(route: Route, signal: AbortSignal, plain: boolean): Promise<{ value: T; bill: Bill | null }>;
-}
-
-export type Routed<T> = T & { route: string; model: string; usage: Usage | null };
+import type { Verdict } from "../../../services/inference/breaker.ts";
+import { barOn, type RoutedAgent } from "../../../services/inference/choose.ts";
+import { ModelFailure } from "../../../services/inference/failure.ts";
+import type { Attempt, Router } from "../../../services/inference/router.ts";
+import { within } from "../../../services/inference/timeout.ts";
+import type { Action, Consents, Step } from "../operation.ts";
+import { costOn, type Request, requestStep } from "./request-step.ts";
+import type { Routed, Work } from "./work.ts";
 
 export interface Context {
   router: Router;
@@ -34,6 +18,8 @@ export interface Context {
   agent: RoutedAgent;
   signal: AbortSignal;
   step: Step;
+  /** The routes to which a person has let this prompt go. */
+  consents: Consents;
 }
 
 const FIRST_RETRY_MS = 250;
@@ -49,6 +35,8 @@ const FINAL: ErrorCode[] = [
 /** Takes one piece of work down a list of routes. Every request is its own step through the gate. */
 export class Attempts<T> {
   readonly made: Attempt[] = [];
+  /** An approved payment serves the next try too, for as long as none of it has been spent. */
+  readonly #payments: Consents = new Map();
 
   constructor(
     readonly context: Context,
@@ -123,12 +111,17 @@ export class Attempts<T> {
       });
     };
     let report: ((verdict: Verdict) => void) | null = null;
-    // The gate passes on a failure's code and detail. Its kind is kept here.
-    const seen: { failure?: ModelFailure } = {};
+    const request: Request = {
+      route,
+      plain,
+      signal,
+      attempt: this.made.length + 1,
+      tickSignal: this.context.signal,
+    };
     try {
       const bar = barOn(route, router.config, agent);
       if (bar) throw bar;
-      const action = this.#action(route, signal, plain, seen);
+      const action = this.#judged(requestStep(router, this.work, request), request);
       report = router.stateOf(route).breaker.admit();
       if (!report) {
         const { failures, resetMs } = router.config.breaker;
@@ -141,7 +134,8 @@ export class Attempts<T> {
       return value;
     } catch (thrown) {
       const error = toAkshiError(thrown);
-      const failure = seen.failure?.code === error.code ? seen.failure : undefined;
+      const failure = request.failure?.code === error.code ? request.failure : undefined;
+      if (failure?.bill?.usage.input_tokens !== 0) this.#payments.clear();
       report?.(failure?.routeFault ? "down" : failure?.code === "invalid_output" ? "up" : "unknown");
       note(error);
       throw failure
@@ -150,72 +144,36 @@ export class Attempts<T> {
     }
   }
 
-  #action(
-    route: Route,
-    parent: AbortSignal,
-    plain: boolean,
-    seen: { failure?: ModelFailure },
-  ): Action<Routed<T>> {
-    const { router } = this.context;
-    const { timeoutMs } = router.config;
-    const { counters } = router.stateOf(route);
-    const model = this.work.modelOn(route);
-    const late = new ModelFailure("down", `no answer within [router] timeout_secs = ${timeoutMs / 1000}`);
-    const account = (bill: Bill | null): number | undefined => {
-      counters.input_tokens += bill?.usage.input_tokens ?? 0;
-      counters.output_tokens += bill?.usage.output_tokens ?? 0;
-      return bill && route.price ? Math.max(costOf(route.price, bill.usage), bill.microUsd ?? 0) : undefined;
-    };
+  /** The call was judged as a prompt to its first route. Each later request is judged as a prompt to its own. */
+  #judged(request: Action<Routed<T>>, { attempt }: Request): Action<Routed<T>> {
+    const { target, cost, facts } = request;
+    const paid = { ...request, consents: this.#payments };
+    if (attempt === 1) return paid;
+    const prompt = {
+      permission: "inference.prompt",
+      summary: this.work.text,
+      consents: this.context.consents,
+    } as const;
+    if (!cost) return { ...request, ...prompt };
+    // No one should be asked about a prompt that the budget would then refuse.
+    const refusal = this.#overBudget(cost);
+    if (refusal) return { ...paid, resource: { kind: "refused", refusal } };
+    // Rules see a paid request as a payment, so the prompt is a step around it.
     return {
-      permission: null,
-      target: route.name,
-      summary: `send to ${route.provider}/${model} at ${route.baseUrl}`,
-      effect: "outside",
-      readOnly: true,
-      waits: true,
-      cost: this.#cost(route),
-      facts: {
-        ...this.work.facts,
-        route: route.name,
-        model,
-        local: route.local,
-        attempt: this.made.length + 1,
-      },
-      perform: async () => {
-        const started = performance.now();
-        counters.requests++;
-        try {
-          const { value, bill } = await within(
-            timeoutMs,
-            late,
-            (signal) => this.work.send(route, signal, plain),
-            parent,
-          );
-          const usage = bill?.usage ?? null;
-          return {
-            value: { ...value, route: route.name, model, usage },
-            facts: { response_hash: digest(JSON.stringify(value)), usage },
-            spentMicroUsd: account(bill),
-          };
-        } catch (error) {
-          counters.failures++;
-          if (this.context.signal.aborted)
-            throw new AkshiError("cancelled", "the tick ended before the model answered");
-          if (!(error instanceof ModelFailure)) throw error;
-          seen.failure = error;
-          const outcome = { facts: { usage: error.bill?.usage ?? null }, spentMicroUsd: account(error.bill) };
-          throw new ActionFailure(error.code, error.detail, outcome);
-        } finally {
-          counters.ms += performance.now() - started;
-        }
-      },
+      ...prompt,
+      target,
+      facts,
+      effect: "read",
+      perform: async (step) => ({ value: await step(paid) }),
     };
   }
 
-  #cost(route: Route): Action["cost"] {
-    const worstCase = this.work.worstCase(route);
-    if (!route.price || !isPaid(route)) return undefined;
-    return { rail: "inference", worstCaseMicroUsd: costOf(route.price, worstCase) };
+  #overBudget(cost: NonNullable<Action["cost"]>): AkshiError | undefined {
+    try {
+      return void this.context.ledger.check(this.context.agent, cost);
+    } catch (error) {
+      return toAkshiError(error);
+    }
   }
 
   /** Whether a request to this route would be let through now. It only looks: the gate decides. */
@@ -223,7 +181,7 @@ export class Attempts<T> {
     const { router, ledger, agent } = this.context;
     if (barOn(route, router.config, agent) || router.stateOf(route).breaker.state === "open") return false;
     try {
-      const cost = this.#cost(route);
+      const cost = costOn(route, this.work);
       if (cost) ledger.check(agent, cost);
       return !cost || !ledger.simulates(agent);
     } catch {

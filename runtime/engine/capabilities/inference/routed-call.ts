@@ -1,5 +1,4 @@
 import { digest } from "../../../base/common/hash.ts";
-import { clip } from "../../../base/common/strings.ts";
 import type { Route } from "../../../base/config/sections/routes.ts";
 import { ask, embed, outputRoom, type Answer } from "../../../services/inference/answer.ts";
 import {
@@ -22,10 +21,11 @@ import type { Schemas } from "../../../services/schemas/schemas.ts";
 import { readPrompt } from "../../../services/inference/scoring/features.ts";
 import { profileOf } from "../../../services/inference/scoring/profiles.ts";
 import { scoreOf } from "../../../services/inference/scoring/score.ts";
-import { estimateTokens, mostInputTokens } from "../../../services/inference/tokens.ts";
+import { estimateTokens, mostEmbeddingTokens, mostInputTokens } from "../../../services/inference/tokens.ts";
 import type { Ledger } from "../../../record/spend/ledger.ts";
-import type { Action } from "../operation.ts";
-import { Attempts, type Routed, type Work } from "./attempts.ts";
+import type { Action, Consents } from "../operation.ts";
+import { Attempts } from "./attempts.ts";
+import type { Routed, Work } from "./work.ts";
 
 export interface InferenceServices {
   router: Router;
@@ -39,9 +39,6 @@ export interface Asker {
   traceId: string;
   signal: AbortSignal;
 }
-
-/** The tokens that an embedding model adds around each text, at most. */
-const EMBEDDING_FRAMING_TOKENS = 8;
 
 /** A prompt, as an action for the gate: routed, and tried on each route until one answers. */
 export function completionAction(
@@ -66,22 +63,29 @@ export function completionAction(
   const promptTokens = estimateTokens(text);
   const mostTokens = mostInputTokens(prompt, text);
   const room = (route: Route): number => outputRoom(route, promptTokens, request.max_output_tokens);
-  return routed(services, asker, choice, { kind: "completion", ...scoring }, text, {
-    facts: { prompt_hash: digest(JSON.stringify(prompt)), ...scoring, reason: choice.reason },
-    hasPlainForm: prompt.schema !== undefined,
-    prepare: () => schemas.assertUsable(schemasOf(prompt), turn),
-    modelOn: (route) => route.model,
-    worstCase: (route) => ({ input_tokens: mostTokens, output_tokens: room(route) }),
-    send: (route, signal, plain) =>
-      ask(route, prompt, {
-        signal,
-        maxOutputTokens: room(route),
-        allowPartial: request.allow_partial,
-        schemaInPrompt: plain,
-        check: (schema, value) => schemas.check(schema, value, turn),
-        onText: (piece) => router.emitText(agent.name, piece),
-      }),
-  });
+  return routed(
+    services,
+    asker,
+    choice,
+    { kind: "completion", ...scoring },
+    {
+      text,
+      facts: { prompt_hash: digest(JSON.stringify(prompt)), ...scoring, reason: choice.reason },
+      hasPlainForm: prompt.schema !== undefined,
+      prepare: () => schemas.assertUsable(schemasOf(prompt), turn),
+      modelOn: (route) => route.model,
+      worstCase: (route) => ({ input_tokens: mostTokens, output_tokens: room(route) }),
+      send: (route, signal, plain) =>
+        ask(route, prompt, {
+          signal,
+          maxOutputTokens: room(route),
+          allowPartial: request.allow_partial,
+          schemaInPrompt: plain,
+          check: (schema, value) => schemas.check(schema, value, turn),
+          onText: (piece) => router.emitText(agent.name, piece),
+        }),
+    },
+  );
 }
 
 /** Embeddings for some texts, as an action for the gate. */
@@ -91,15 +95,20 @@ export function embeddingAction(
   { texts, model }: EmbeddingRequest,
 ): Action<Routed<{ vectors: number[][] }>> {
   const choice = chooseEmbeddingRoutes(services.router.config, asker.agent, model);
-  const text = texts.join("\n");
-  const mostTokens = Buffer.byteLength(text) + EMBEDDING_FRAMING_TOKENS * texts.length;
-  return routed(services, asker, choice, { kind: "embedding" }, text, {
-    facts: { prompt_hash: digest(JSON.stringify(texts)), reason: choice.reason },
-    hasPlainForm: false,
-    modelOn: (route) => route.embeddingModel ?? route.model,
-    worstCase: () => ({ input_tokens: mostTokens, output_tokens: 0 }),
-    send: (route, signal) => embed(route, texts, signal),
-  });
+  return routed(
+    services,
+    asker,
+    choice,
+    { kind: "embedding" },
+    {
+      text: texts.join("\n"),
+      facts: { prompt_hash: digest(JSON.stringify(texts)), reason: choice.reason },
+      hasPlainForm: false,
+      modelOn: (route) => route.embeddingModel ?? route.model,
+      worstCase: () => mostEmbeddingTokens(texts),
+      send: (route, signal) => embed(route, texts, signal),
+    },
+  );
 }
 
 function routed<T>(
@@ -107,19 +116,20 @@ function routed<T>(
   { agent, traceId, signal }: Asker,
   { routes, reason }: Choice,
   about: Pick<Decision, "kind" | "score" | "threshold" | "features">,
-  text: string,
   work: Work<T>,
 ): Action<Routed<T>> {
+  const consents: Consents = new Map();
   return {
     permission: "inference.prompt",
     target: routes[0]?.name ?? "",
-    summary: clip(text, 4000),
+    summary: work.text,
+    consents,
     effect: "read",
     waits: true,
     facts: work.facts,
     async perform(step) {
       await work.prepare?.();
-      const attempts = new Attempts({ ...services, agent, signal, step }, work);
+      const attempts = new Attempts({ ...services, agent, signal, step, consents }, work);
       let answered: Pick<Decision, "route" | "model" | "usage"> = { route: null, model: null, usage: null };
       try {
         const value = await attempts.run(routes);

@@ -4,7 +4,12 @@ import { parseJson } from "../../../base/common/json.ts";
 import { validate } from "../../../base/common/validate.ts";
 import type { Config } from "../../../base/config/schema.ts";
 import { usableRoutes } from "../../../services/inference/choose.ts";
-import { type Embedder, searchKeys } from "../../../services/journal/search/query.ts";
+import {
+  type Embedder,
+  embeddingFacts,
+  type LocalEmbedder,
+  searchKeys,
+} from "../../../services/journal/search/query.ts";
 import type { JournalSearch } from "../../../services/journal/search/service.ts";
 import { embeddingAction, type InferenceServices } from "../inference/routed-call.ts";
 import { type Caller, type Operation, operation, type Step } from "../operation.ts";
@@ -28,6 +33,22 @@ function cloudEmbedder(services: SearchServices, caller: Caller, step: Step): Em
   };
 }
 
+/** The node's own embeddings need no grant, but each batch is a step with a receipt. */
+function asSteps(local: LocalEmbedder, step: Step): Embedder {
+  return {
+    model: local.model,
+    embed: (texts) =>
+      step({
+        permission: null,
+        target: local.route?.name ?? local.model,
+        effect: local.route ? "outside" : "read",
+        readOnly: true,
+        facts: embeddingFacts(local, texts),
+        perform: async () => ({ value: await local.embed(texts) }),
+      }),
+  };
+}
+
 export function searchOperation(services: SearchServices): Operation {
   return operation("journal.search", "journal.read", z.tuple([z.string()]), ([json], caller) => {
     const query = validate(request, parseJson(json, "the search"), "the search");
@@ -42,6 +63,7 @@ export function searchOperation(services: SearchServices): Operation {
         const found = await services.search.search(
           { ...query, topic },
           cloudEmbedder(services, caller, step),
+          (local) => asSteps(local, step),
         );
         return { value: JSON.stringify(found), facts: { mode: found.mode, results: found.results.length } };
       },

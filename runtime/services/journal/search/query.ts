@@ -1,4 +1,7 @@
 import { z } from "zod";
+import { digest } from "../../../base/common/hash.ts";
+import type { JsonObject } from "../../../base/common/json.ts";
+import type { Route } from "../../../base/config/sections/routes.ts";
 import { JOURNAL_LIMITS } from "../../../base/limits/journal.ts";
 import { entrySchema } from "../format.ts";
 
@@ -24,4 +27,14 @@ export type Found = z.infer<typeof foundSchema>;
 export interface Embedder {
   model: string;
   embed(texts: string[]): Promise<number[][]>;
+}
+
+/** A local route's model, or with no route the installed one. */
+export interface LocalEmbedder extends Embedder {
+  route?: Route;
+}
+
+/** What a receipt says of one batch. */
+export function embeddingFacts({ model }: LocalEmbedder, texts: string[]): JsonObject {
+  return { prompt_hash: digest(JSON.stringify(texts)), texts: texts.length, model, local: true };
 }

@@ -5,18 +5,20 @@ import type { Events } from "../../../base/common/events.ts";
 import type { Config } from "../../../base/config/schema.ts";
 import { NODE_NAME } from "../../../base/config/sections/agent.ts";
 import { embed } from "../../inference/answer.ts";
+import { type Books, ownRequest } from "../../inference/own-request.ts";
+import { mostEmbeddingTokens } from "../../inference/tokens.ts";
 import { JOURNAL_LIMITS } from "../../../base/limits/journal.ts";
 import type { DataFolder } from "../../../base/store/layout.ts";
 import type { Logs } from "../../../base/store/logs.ts";
 import type { Journal } from "../journal.ts";
 import { LocalModel, modelFolder } from "./local-model.ts";
-import type { Embedder, Found, SearchQuery } from "./query.ts";
+import { type Embedder, embeddingFacts, type Found, type LocalEmbedder, type SearchQuery } from "./query.ts";
 import type { Searcher } from "./searcher.ts";
 
 const INDEX_DELAY_MS = 1000;
 const RETRY_MS = 60_000;
 
-interface Parts {
+interface Parts extends Books {
   config: Config;
   folder: DataFolder;
   journal: Journal;
@@ -35,13 +37,14 @@ export class JournalSearch {
 
   constructor(private readonly parts: Parts) {}
 
-  /** `paid` is used only if the node has no embeddings of its own. */
-  async search(query: SearchQuery, paid?: Embedder): Promise<Found> {
-    return (await this.#open()).search(query, this.embedder() ?? paid);
+  /** `paid` is used only if the node has no embeddings of its own. By default those are recorded as the node's. */
+  async search(query: SearchQuery, paid?: Embedder, recorded = this.#asNode): Promise<Found> {
+    const own = this.#embedder();
+    return (await this.#open()).search(query, own ? recorded(own) : paid);
   }
 
   /** One that is free, and keeps text on this machine: a local route's, or the installed model. */
-  embedder(): Embedder | undefined {
+  #embedder(): LocalEmbedder | undefined {
     const route = this.parts.config.router.routes.find(
       ({ local, embeddingModel }) => local && embeddingModel,
     );
@@ -49,6 +52,7 @@ export class JournalSearch {
       const signal = (): AbortSignal =>
         AbortSignal.any([this.#closing.signal, AbortSignal.timeout(JOURNAL_LIMITS.maxEmbeddingMs)]);
       return {
+        route,
         model: String(route.embeddingModel),
         embed: async (texts) => (await embed(route, texts, signal())).value.vectors,
       };
@@ -57,6 +61,20 @@ export class JournalSearch {
     return existsSync(folder) ? (this.#model ??= new LocalModel(folder)) : undefined;
   }
 
+  readonly #asNode = (embedder: LocalEmbedder): Embedder => ({
+    model: embedder.model,
+    embed: async (texts) => {
+      const { vectors } = await ownRequest(this.parts, {
+        action: "journal.embed",
+        to: embedder.route ?? embedder.model,
+        facts: embeddingFacts(embedder, texts),
+        worstCase: mostEmbeddingTokens(texts),
+        send: async () => ({ vectors: await embedder.embed(texts), bill: null }),
+      });
+      return vectors;
+    },
+  });
+
   /** From now on, new entries are indexed in the background. */
   follow(): void {
     const { events, journal } = this.parts;
@@ -64,7 +82,7 @@ export class JournalSearch {
       if (type === "journal") this.#indexLater(String(data.topic), INDEX_DELAY_MS);
     });
     // Words are quick to index when a search comes. Vectors are not.
-    if (this.embedder())
+    if (this.#embedder())
       for (const { topic } of journal.store.topics()) this.#indexLater(topic, INDEX_DELAY_MS);
   }
 
@@ -95,7 +113,8 @@ export class JournalSearch {
     try {
       const searcher = await this.#open();
       await searcher.indexWords();
-      const embedder = this.embedder();
+      const own = this.#embedder();
+      const embedder = own && this.#asNode(own);
       for (const topic of topics) {
         // In turns, so that one long journal does not keep the others waiting.
         const left = embedder ? await searcher.embed(topic, embedder, performance.now() + 10_000) : 0;
