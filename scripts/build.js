@@ -27,7 +27,7 @@ const BUNDLED = [
   "fastest-levenshtein",
   "canonicalize",
   "@scure/base",
-  "shell-quote",
+  "unbash",
   "semver",
   "ipaddr.js",
   "better-sqlite3",

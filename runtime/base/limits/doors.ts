@@ -14,6 +14,18 @@ export const DOOR_LIMITS = {
   hookTimeoutMs: 20_000,
   /** Commands and words in one shell line that the hook judges. */
   maxShellWords: 20_000,
+  /** Shells, wrappers and blocks inside one another in that line. */
+  maxShellDepth: 64,
+  /** The words that one word of it expands to, and the folders that it may be in at one point. */
+  maxAlternatives: 1024,
+  /** Names that its globs look at, and paths that it names. */
+  maxGlobNames: 100_000,
+  /** A longer word or argument is not taken for a path. */
+  maxPathChars: 4096,
+  /** Paths in the arguments of one tool call that are checked against `never_allow.paths`. */
+  maxArgumentPaths: 2000,
+  /** The latest sessions of coding clients whose profiles the hook remembers. */
+  maxHookSessions: 1000,
   /** Files in a chain of `extends`. */
   maxConfigFiles: 16,
 };

@@ -24,6 +24,7 @@ export interface Door {
   config: Config;
   agent: AgentConfig;
   judge: Judge;
+  protectedPaths: readonly string[];
   /** The node's gate and records, with this client's policy and these operations. */
   gate(operations: Operation[], approvals: Pick<Approvals, "obtain">): Gate;
 }
@@ -36,11 +37,13 @@ export function openDoor(
 ): Door {
   if (config.dataDirectory !== records.folder.root)
     throw new AkshiError("conflict", `${config.file} does not belong to the node on ${records.folder.root}`);
-  const judge = new Judge({ ...records, config, protectedPaths: protectedPaths(config) });
+  const closed = protectedPaths(config);
+  const judge = new Judge({ ...records, config, protectedPaths: closed });
   return {
     config,
     agent: from.agent === undefined ? config.client.agent : agentNamed(config, from.agent),
     judge,
+    protectedPaths: closed,
     gate: (operations, approvals) =>
       new Gate({ ...records, operations, judge, approvals, recorder: new Recorder(records) }),
   };

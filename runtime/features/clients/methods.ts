@@ -1,7 +1,7 @@
 /** The proxy and the hook. They name programs and files on this machine, so they are for the socket alone. */
 import { z } from "zod";
 import { toolUseSchema } from "./hook/tool-use.ts";
-import { openDoor, standpoint } from "./door.ts";
+import { standpoint } from "./door.ts";
 import { advise } from "./hook/advise.ts";
 import type { Proxy } from "./proxy/proxy.ts";
 import type { Node } from "../../node/node.ts";
@@ -43,7 +43,7 @@ function proxyFor(node: Node, options: ProxyOptions, { signal }: Client): Promis
 
 export const doorMethods = {
   "hook.advise": method(z.object({ from: standpoint, use: toolUseSchema }), (node, { from, use }) =>
-    advise(node, openDoor(node, from), use, from.cwd),
+    advise(node, from, use),
   ),
 
   "proxy.describe": method(proxyOptions, async (node, options, client) =>

@@ -9,7 +9,7 @@ import type { Config } from "../../base/config/schema.ts";
 import type { Environment } from "../../base/config/scope.ts";
 
 /** `env` is the process's own, never that of `.env`. */
-function trustFolder(env: Environment): string {
+export function trustFolder(env: Environment): string {
   return join(env.XDG_CONFIG_HOME || join(env.HOME || homedir(), ".config"), "akshi", "trusted");
 }
 

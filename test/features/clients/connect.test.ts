@@ -83,6 +83,16 @@ it("writes a hook that a shell can run, and that blocks if the program is gone",
   expect(run(`/absent${command}`).status).toBe(2);
 });
 
+it("writes a user's files under CLAUDE_CONFIG_DIR", async () => {
+  const project = fresh();
+  const env = { CLAUDE_CONFIG_DIR: project.path("elsewhere") };
+  const { files } = await project.json(["connect", "claude", "--user"], { env });
+  expect(files.map(({ file }) => file)).toEqual(
+    [".claude.json", "settings.json", "CLAUDE.md"].map((name) => project.path(`elsewhere/${name}`)),
+  );
+  expect(project.read("elsewhere/settings.json")).toContain("PreToolUse");
+});
+
 it("changes no file if one of them is broken", async () => {
   const project = fresh({ ".claude/settings.json": "{ nope" });
   const before = contents(project);

@@ -1,6 +1,6 @@
 /** Where each coding client keeps its MCP servers, its hooks and its instructions. */
 import { homedir } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 
 export interface ClientFiles {
   servers: string;
@@ -37,15 +37,26 @@ export function projectFiles(folder: string): Record<ClientName, ClientFiles> {
   };
 }
 
+/** Where Claude Code keeps a user's own settings. */
+export function claudeFolder({ CLAUDE_CONFIG_DIR }: NodeJS.ProcessEnv, home = homedir()): string {
+  return resolve(CLAUDE_CONFIG_DIR || join(home, ".claude"));
+}
+
 /** Cursor and VS Code keep a user's own instructions in no file. */
-export function userFiles({ CODEX_HOME, XDG_CONFIG_HOME } = process.env): Record<ClientName, ClientFiles> {
+export function userFiles(env = process.env): Record<ClientName, ClientFiles> {
+  const { CLAUDE_CONFIG_DIR, CODEX_HOME, XDG_CONFIG_HOME } = env;
   const home = (path: string): string => join(homedir(), path);
   const { claude, cursor, vscode, codex, gemini } = projectFiles(homedir());
   const applications =
     process.platform === "darwin" ? home("Library/Application Support") : XDG_CONFIG_HOME || home(".config");
   const codexHome = CODEX_HOME || home(".codex");
   return {
-    claude: { ...claude, servers: home(".claude.json"), instructions: home(".claude/CLAUDE.md") },
+    claude: {
+      ...claude,
+      servers: resolve(CLAUDE_CONFIG_DIR || homedir(), ".claude.json"),
+      hooks: join(claudeFolder(env), "settings.json"),
+      instructions: join(claudeFolder(env), "CLAUDE.md"),
+    },
     cursor: { ...cursor, instructions: undefined },
     vscode: { ...vscode, servers: join(applications, "Code/User/mcp.json"), instructions: undefined },
     codex: { ...codex, servers: join(codexHome, "config.toml"), instructions: join(codexHome, "AGENTS.md") },

@@ -11,7 +11,7 @@ const PRUNE_EVERY_CALLS = 1000;
 
 /** With no node running, the hook opens only what judging and recording need. Undefined if another process has the folder. */
 export async function adviseAlone(from: Standpoint, use: ToolUse): Promise<Advice | undefined> {
-  const { config } = loadConfig(from.config, from.env, from.cwd);
+  const { config } = loadConfig(from.config, from.env, use.cwd ?? from.cwd);
   const folder = new DataFolder(config.dataDirectory);
   folder.create();
   const unlock = tryLock(folder);
@@ -22,7 +22,7 @@ export async function adviseAlone(from: Standpoint, use: ToolUse): Promise<Advic
     const door = openDoor(records, from, config);
     if ((records.receipts.head(door.agent.name)?.seq ?? 1) % PRUNE_EVERY_CALLS === 0)
       records.traces.prune(config.retention.traceBytes, () => false);
-    return await advise(records, door, use, from.cwd);
+    return await advise(records, from, use, door);
   } finally {
     records.database.close();
     unlock();

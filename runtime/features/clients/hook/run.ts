@@ -48,7 +48,7 @@ async function obtainAdvice(options: Globals): Promise<Advice> {
   if (input.length > DOOR_LIMITS.maxHookBytes)
     throw new AkshiError("limit_exceeded", `the call is over ${DOOR_LIMITS.maxHookBytes} bytes`);
   const use = validate(toolUseSchema, parseJson(decodeText(input), "the hook's input"), "the hook's input");
-  const from = { ...standpointOf(options), cwd: use.cwd ?? process.cwd() };
+  const from = standpointOf(options);
   for (const folder = dataFolder(options); ; await sleep(10)) {
     const node = await ControlClient.connect(folder);
     if (node) return node.call("hook.advise", { from, use }).finally(() => node.close());

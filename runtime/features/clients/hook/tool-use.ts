@@ -1,11 +1,19 @@
 /** What a coding client's tool call amounts to, in our capabilities. */
-import { homedir } from "node:os";
 import { resolve } from "node:path";
-import { parse, type ParseEntry } from "shell-quote";
 import { z } from "zod";
 import { AkshiError } from "../../../base/common/errors.ts";
+import { shellQuote } from "../../../base/common/strings.ts";
 import { validate } from "../../../base/common/validate.ts";
-import { DOOR_LIMITS } from "../../../base/limits/doors.ts";
+import {
+  PATH_KEY,
+  pathsIn,
+  pathsOf,
+  PROSE_KEY,
+  stringsIn,
+} from "../../../engine/capabilities/mcp/arguments.ts";
+import { expandBraces, plain } from "./glob.ts";
+import { touchesOfScript } from "./shell/script.ts";
+import { type Place, type Touch, urlTouch } from "./touch.ts";
 
 export const toolUseSchema = z.object({
   tool_name: z.string().min(1),
@@ -16,12 +24,18 @@ export const toolUseSchema = z.object({
 
 export type ToolUse = z.infer<typeof toolUseSchema>;
 
-export type Meaning =
+/** What the call is on the whole. */
+export type Purpose =
   | { kind: "file"; access: "read" | "write"; path: string }
-  | { kind: "shell"; line: string; commands: string[]; paths: string[] }
-  | { kind: "web"; url: string | null }
+  | { kind: "shell"; line: string }
+  | { kind: "web"; url: URL | null }
   | { kind: "mcp"; server: string; tool: string }
   | { kind: "other" };
+
+export interface Meaning {
+  purpose: Purpose;
+  touches: Touch[];
+}
 
 /** For each tool on files: whether it writes, and the field that holds its path. */
 const FILE_TOOLS = new Map<string, ["read" | "write", string]>([
@@ -35,77 +49,84 @@ const FILE_TOOLS = new Map<string, ["read" | "write", string]>([
   ["MultiEdit", ["write", "file_path"]],
   ["NotebookEdit", ["write", "notebook_path"]],
 ]);
-const SEPARATORS = new Set([";", ";;", "&&", "||", "|", "|&", "&", "(", ")", "<("]);
-/** Words that stand before the command itself. */
-const PREFIX = /^(\w+=.*|sudo|env|command|exec|time|nohup|xargs|if|then|else|elif|while|until|do|!|\{)$/s;
-const ENDING = /^(fi|done|esac|\}|\$)$/;
+const COMMAND_KEY = /^(command|commandline|cmd|cmdline|shell|bash)s?$/;
+const URL_KEY = /^(url|uri|href|endpoint)s?$/;
+const WRITING_TOOL = /write|edit|save|create|delete|remove|move|rename|patch|append|download/i;
 
-export function meaningOf({ tool_name: tool, tool_input: input }: ToolUse, cwd: string): Meaning {
+export function meaningOf({ tool_name: tool, tool_input: input }: ToolUse, place: Place): Meaning {
   const field = (name: string, usual?: string): string =>
     validate(z.string(), input[name] ?? usual, `${name} of ${tool}`);
-  const absolute = (path: string): string => resolve(cwd, path.replace(/^(~|\$HOME)(?=\/|$)/, homedir()));
+  const absolute = (path: string, from = place.cwd): string =>
+    resolve(
+      from,
+      path.replace(/^(~|\$HOME)(?=\/|$)/, () => place.home),
+    );
   const [access, pathField] = FILE_TOOLS.get(tool) ?? [];
-  if (access && pathField)
-    return { kind: "file", access, path: absolute(field(pathField, pathField === "path" ? "." : undefined)) };
+  if (access && pathField) {
+    const path = absolute(field(pathField, pathField === "path" ? "." : undefined));
+    const globs =
+      tool === "Grep" ? field("glob", "").split(/\s+/) : tool === "Glob" ? [field("pattern", "")] : [];
+    const touches = globs
+      .flatMap(expandBraces)
+      .flatMap((glob) => glob.split(","))
+      .filter((glob) => glob !== "" && !glob.startsWith("!"))
+      .flatMap((glob): Touch[] => [
+        { kind: "path", access, path: absolute(plain(glob), path) },
+        // Glob gives only names, and Grep what is in the files.
+        ...(tool === "Grep" ? [{ kind: "path", access, path, glob } as const] : []),
+      ]);
+    return { purpose: { kind: "file", access, path }, touches };
+  }
   if (tool === "Bash" || tool === "PowerShell") {
     const line = field("command");
-    const commands = commandsIn(line, 0);
-    const named = commands
-      .map(withoutPrefixes)
-      .filter((words) => words.length > 0 && !ENDING.test(words.join()));
-    const paths = [...new Set(commands.flat().map((word) => word.replace(/^-[\w-]+=|^@/, "")))].filter(
-      (word) => /^[^\s\0]{1,255}$/.test(word),
-    );
-    return {
-      kind: "shell",
-      line,
-      commands: named.map((words) => words.join(" ")),
-      paths: paths.map(absolute),
-    };
+    const script = tool === "Bash" ? line : line.replaceAll("\\", "/").replaceAll("`", "");
+    return { purpose: { kind: "shell", line }, touches: touchesOfScript(script, place) };
   }
-  if (tool === "WebFetch" || tool === "WebSearch")
-    return { kind: "web", url: tool === "WebFetch" ? field("url") : null };
+  if (tool === "WebSearch") return { purpose: { kind: "web", url: null }, touches: [] };
+  if (tool === "WebFetch") {
+    if (!URL.canParse(field("url")))
+      throw new AkshiError("invalid_argument", `${tool} was given no valid URL`);
+    return { purpose: { kind: "web", url: new URL(field("url")) }, touches: [] };
+  }
+  return byArguments(tool, input, place);
+}
+
+/** A client's own tool acts on this machine. An MCP server's may mean another, so it needs no further grant. */
+function byArguments(tool: string, input: Record<string, unknown>, place: Place): Meaning {
   const [, server, name] = /^mcp__(.+?)__(.+)$/.exec(tool) ?? [];
-  return server && name ? { kind: "mcp", server, tool: name } : { kind: "other" };
+  const certain = name === undefined;
+  const access = WRITING_TOOL.test(name ?? tool) ? "write" : "read";
+  const strings = stringsIn(withCommandLines(input));
+  const moved = strings.filter(({ key }) => /^(cwd|workdir|directory|dir)$/.test(key)).slice(0, 1);
+  const [cwd = place.cwd] = moved.flatMap((one) => pathsOf(one, [place.cwd], place.home));
+  const lines = strings.flatMap(({ key, value }) => (COMMAND_KEY.test(key) ? value : []));
+  const line = lines.join("\n");
+  const touches = [
+    ...touchesOfScript(line, { ...place, cwd }),
+    ...pathsIn(input, [...new Set([place.cwd, cwd])], place.home).map((path): Touch => ({
+      kind: "path",
+      path,
+      access,
+    })),
+    ...strings.flatMap(({ key, value }): Touch[] => {
+      if (/^[a-z][\w+.-]*:\/\/\S+$/i.test(value) && !PROSE_KEY.test(key))
+        return urlTouch(value, "GET", certain && URL_KEY.test(key));
+      if (URL_KEY.test(key) || /^host(name)?$/.test(key)) return urlTouch(value);
+      const paths = certain && PATH_KEY.test(key) ? pathsOf({ key, value }, [cwd], place.home) : [];
+      return paths.map((path) => ({ kind: "path", path, access, certain }));
+    }),
+  ];
+  if (server && name) return { purpose: { kind: "mcp", server, tool: name }, touches };
+  return { purpose: lines.length > 0 ? { kind: "shell", line } : { kind: "other" }, touches };
 }
 
-function withoutPrefixes(words: string[]): string[] {
-  const start = words.findIndex((word) => !PREFIX.test(word));
-  return start < 0
-    ? []
-    : words
-        .slice(start)
-        .map((word, index) => (index === 0 ? word.replace(/^\/.*\/s?bin\/|^\/s?bin\//, "") : word));
-}
-
-/** The simple commands of a line, with those inside `$()`, backquotes and `sh -c`. It reads text, and cannot know what runs. */
-function commandsIn(line: string, depth: number): string[][] {
-  const commands: string[][] = [[]];
-  const parts = line.replaceAll("\\\n", "").split(/[\n`]/);
-  for (const token of parts.flatMap((part) => [...tokensOf(part), { op: ";" } as const])) {
-    if (typeof token === "string") commands.at(-1)?.push(token);
-    else if ("pattern" in token) commands.at(-1)?.push(token.pattern);
-    else if ("op" in token && SEPARATORS.has(token.op)) commands.push([]);
-  }
-  if (commands.flat().length > DOOR_LIMITS.maxShellWords)
-    throw new AkshiError("limit_exceeded", `the command has more than ${DOOR_LIMITS.maxShellWords} words`);
-  const isScript = (word: string, index: number, words: string[]): boolean =>
-    word.includes("$(") ||
-    (index > 0 &&
-      /(^|\b)((ba|z|da)?sh -\w*c|eval)$/.test(words.slice(Math.max(0, index - 2), index).join(" ")));
-  const inner =
-    depth < 3
-      ? commands
-          .flatMap((words) => words.filter(isScript))
-          .flatMap((script) => commandsIn(script.replace(/^[^]*?\$\(/, ""), depth + 1))
-      : [];
-  return [...commands, ...inner];
-}
-
-function tokensOf(part: string): ParseEntry[] {
-  try {
-    return parse(part, (name) => `$${name}`);
-  } catch {
-    return part.split(/\s+/);
-  }
+/** A command may come as a list of words, or as a program with `args`. */
+function withCommandLines(input: Record<string, unknown>): Record<string, unknown> {
+  const { command = input.cmd, args = input.argv } = input;
+  const quoted = (words: unknown): string[] =>
+    Array.isArray(words) ? words.map((word) => shellQuote(String(word))) : [];
+  const words = [...(typeof command === "string" ? [command] : quoted(command)), ...quoted(args)];
+  return (command ?? input.argv) && words.length > 0
+    ? { ...input, cmd: undefined, command: words.join(" ") }
+    : input;
 }
