@@ -5,7 +5,7 @@ import Fastify, { type FastifyError, type FastifyInstance, type FastifyReply } f
 import { AkshiError, messageOf, systemCode, toAkshiError } from "../base/common/errors.ts";
 import type { DashboardConfig } from "../base/config/sections/dashboard.ts";
 import { apiToken } from "../record/identity/token.ts";
-import { checkDepth } from "../base/common/json.ts";
+import { checkDepth, withDigits } from "../base/common/json.ts";
 import { API_LIMITS } from "../base/limits/api.ts";
 import type { Node } from "../node/node.ts";
 import { Credentials } from "./credentials.ts";
@@ -115,7 +115,9 @@ function createApp({ tls }: DashboardConfig): FastifyInstance {
   // Many clients name the type on a POST that has no body.
   const parse = app.getDefaultJsonParser("error", "error");
   app.addContentTypeParser<string>("application/json", { parseAs: "string" }, (request, body, done) =>
-    body === "" ? done(null, undefined) : parse(request, body, done),
+    body === ""
+      ? done(null, undefined)
+      : parse(request, body, (error, parsed) => done(error, error ? undefined : withDigits(body, parsed))),
   );
   app.addHook("preValidation", async ({ body }) => checkDepth(body, "the body", WRAPPING_LEVELS));
   app.setNotFoundHandler(({ method, url }) => {

@@ -4,7 +4,7 @@ import type { ReadableStream } from "node:stream/web";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
-import { parseJson } from "../../base/common/json.ts";
+import { parseExactJson } from "../../base/common/json.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
 import { runMethod } from "../../node/control/server.ts";
 import type { Node } from "../../node/node.ts";
@@ -45,7 +45,7 @@ export const protocolRoutes: Routes = (app, node) => {
       { parseAs: "string" },
       (_request, text, done) => {
         try {
-          done(null, parseJson(String(text), "the body"));
+          done(null, parseExactJson(String(text), "the body"));
         } catch {
           done(null, NOT_JSON);
         }

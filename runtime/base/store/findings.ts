@@ -1,7 +1,7 @@
 import { type Clock, isoTime } from "../common/clock.ts";
 import type { Events } from "../common/events.ts";
 import { sha256Hex } from "../common/hash.ts";
-import type { JsonObject } from "../common/json.ts";
+import { exactJson, type JsonObject } from "../common/json.ts";
 import { severitiesFrom, type Severity } from "../common/levels.ts";
 import { clip } from "../common/strings.ts";
 import { AGENT_LIMITS } from "../limits/node.ts";
@@ -131,6 +131,6 @@ function fromRow({ attributes, ...columns }: Row): Finding {
   const present = Object.fromEntries(Object.entries(columns).filter(([, value]) => value !== null));
   return {
     ...present,
-    ...(typeof attributes === "string" && { attributes: JSON.parse(attributes) as JsonObject }),
+    ...(typeof attributes === "string" && { attributes: exactJson(attributes) as JsonObject }),
   } as Finding;
 }

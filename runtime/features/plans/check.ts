@@ -1,7 +1,7 @@
 /** Judges a whole plan before any step runs, and has a model draft one. */
 import { z } from "zod";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
-import { isObject, type Json, type JsonObject } from "../../base/common/json.ts";
+import { exactJson, isObject, type Json, type JsonObject } from "../../base/common/json.ts";
 import { clip, didYouMean } from "../../base/common/strings.ts";
 import type { Session } from "../../engine/gate/session.ts";
 import type { Schemas } from "../../services/schemas/schemas.ts";
@@ -154,7 +154,7 @@ export async function draftPlan(node: Parts, session: Session, goal: string): Pr
   };
   const schema = z.toJSONSchema(z.strictObject({ steps: z.array(stepSchema).min(1) }));
   const request = { system: `${INSTRUCTIONS}\n\n${JSON.stringify(about)}`, prompt: goal, schema };
-  const { json } = JSON.parse(
+  const { json } = exactJson(
     String(await node.gate.call(session, "inference.complete", [JSON.stringify(request)])),
   ) as { json: object };
   return parsePlan({ version: 1, goal, agent: agent.name, ...json });

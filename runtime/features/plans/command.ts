@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { writeAtomically } from "../../base/common/atomic.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import type { NodeEvent } from "../../base/common/events.ts";
-import { type JsonObject, parseJson } from "../../base/common/json.ts";
+import { type JsonObject, parseExactJson } from "../../base/common/json.ts";
 import { plural } from "../../base/common/strings.ts";
 import { readTextFile } from "../../base/common/text.ts";
 import { replaceUserFile } from "../../base/common/user-file.ts";
@@ -102,7 +102,7 @@ function withPlanOptions(command: Command): Command {
 }
 
 const read = (file: string): JsonObject =>
-  parseJson(readTextFile(file, TASK_LIMITS.maxPayloadBytes), file) as JsonObject;
+  parseExactJson(readTextFile(file, TASK_LIMITS.maxPayloadBytes), file) as JsonObject;
 const pretty = (plan: object): string => `${JSON.stringify(plan, null, 2)}\n`;
 const requestOf = ({ agent, input, signer }: PlanOptions, plan: object) => ({
   plan: plan as JsonObject,

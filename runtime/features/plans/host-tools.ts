@@ -1,6 +1,6 @@
 /** The host's own calls, as tools of a plan. */
 import { z } from "zod";
-import type { Json, JsonObject } from "../../base/common/json.ts";
+import { exactJson, type Json, type JsonObject } from "../../base/common/json.ts";
 import type { Permission } from "../../base/config/permissions.ts";
 
 export interface HostTool {
@@ -16,7 +16,7 @@ export interface HostTool {
 }
 
 const text = z.string();
-const parsed = (reply: unknown): Json => JSON.parse(String(reply)) as Json;
+const parsed = (reply: unknown): Json => exactJson(String(reply));
 
 function tool<Shape extends z.ZodRawShape>(
   name: string,

@@ -1,7 +1,14 @@
 /** A plan as it is written: steps in order, its inputs, and the limits and grants that it accepts. */
 import { z } from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
-import { isObject, type Json, type JsonObject, parseJson } from "../../base/common/json.ts";
+import {
+  exactJson,
+  ExactNumber,
+  isObject,
+  type Json,
+  type JsonObject,
+  parseExactJson,
+} from "../../base/common/json.ts";
 import { didYouMean } from "../../base/common/strings.ts";
 import { validate } from "../../base/common/validate.ts";
 import { isSealedBy } from "../../record/identity/signer.ts";
@@ -39,8 +46,8 @@ export const stepSchema = z
 
 const INPUT_TYPES = {
   string: z.string(),
-  number: z.number(),
-  integer: z.int(),
+  number: z.number().or(z.instanceof(ExactNumber)),
+  integer: z.int().or(z.instanceof(ExactNumber).refine((long) => /^-?\d+$/.test(String(long)))),
   boolean: z.boolean(),
   array: z.array(z.unknown()),
   object,
@@ -140,7 +147,7 @@ export function bindInputs(
       );
     const read =
       typeof written === "string" && type !== "string"
-        ? parseJson(written, `the ${type} for input ${name}`)
+        ? parseExactJson(written, `the ${type} for input ${name}`)
         : written;
     return [[name, validate<unknown>(INPUT_TYPES[type], read, `input ${name}`)]];
   });
@@ -167,9 +174,7 @@ export function resolve<T extends Json>(
   inputs: JsonObject,
   outputs: Readonly<Record<string, Json>>,
 ): Json {
-  const asOutputs = JSON.parse(
-    JSON.stringify(written).replace(/\{\{ *inputs\./g, "{{inputs.output."),
-  ) as Json;
+  const asOutputs = exactJson(JSON.stringify(written).replace(/\{\{ *inputs\./g, "{{inputs.output.")) as Json;
   return fillIn(asOutputs, { ...outputs, inputs });
 }
 

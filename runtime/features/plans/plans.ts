@@ -1,6 +1,6 @@
 /** Plans as durable tasks. No agent's inbox delivers them: the node runs them itself. */
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
-import type { JsonObject } from "../../base/common/json.ts";
+import { exactJson, type JsonObject } from "../../base/common/json.ts";
 import { toMicroUsd } from "../../base/common/money.ts";
 import { agentNamed } from "../../base/config/schema.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
@@ -90,7 +90,7 @@ export function ensureRunning(node: Node, row: TaskRow): Promise<void> {
 async function carryOut(node: Node, row: TaskRow): Promise<void> {
   const { tasks, logs } = node;
   if (isFinal(row.status)) return;
-  const order = JSON.parse(row.input) as PlanOrder;
+  const order = exactJson(row.input) as PlanOrder;
   const abort = new AbortController();
   // A cancellation or a deadline ends the task, and that ends the step.
   void tasks

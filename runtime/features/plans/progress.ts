@@ -1,4 +1,4 @@
-import type { Json } from "../../base/common/json.ts";
+import { exactJson, type Json } from "../../base/common/json.ts";
 import type { Database } from "../../base/store/database.ts";
 
 export type StepRecord = {
@@ -29,7 +29,7 @@ export class PlanProgress {
         "SELECT id, status, output, tokens, trace_id FROM plan_steps WHERE task = ? ORDER BY rowid",
       )
       .all(task);
-    return rows.map((row) => ({ ...row, output: JSON.parse(String(row.output)) as Json }));
+    return rows.map((row) => ({ ...row, output: exactJson(String(row.output)) }));
   }
 
   record(task: string, step: StepRecord): void {

@@ -1,6 +1,6 @@
 /** One plan's run: its steps in order, each on disk before and after. */
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
-import type { Json, JsonObject } from "../../base/common/json.ts";
+import { exactJson, type Json, type JsonObject } from "../../base/common/json.ts";
 import { clip } from "../../base/common/strings.ts";
 import { agentNamed } from "../../base/config/schema.ts";
 import { throughFrontDoor } from "../../engine/gate/front-door.ts";
@@ -109,7 +109,7 @@ async function perform(
   const reply = await gate.call(session, "inference.complete", [
     JSON.stringify({ prompt, schema: step.schema, max_output_tokens: room }),
   ]);
-  const { text, json, usage } = JSON.parse(String(reply)) as {
+  const { text, json, usage } = exactJson(String(reply)) as {
     text: string;
     json?: Json;
     usage?: { input_tokens: number; output_tokens: number };

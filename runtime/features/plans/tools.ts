@@ -1,5 +1,5 @@
 import { AkshiError } from "../../base/common/errors.ts";
-import type { Json, JsonObject } from "../../base/common/json.ts";
+import { exactJson, type Json, type JsonObject } from "../../base/common/json.ts";
 import type { Permission } from "../../base/config/permissions.ts";
 import type { Session } from "../../engine/gate/session.ts";
 import { HOST_TOOLS, type HostTool } from "./host-tools.ts";
@@ -40,12 +40,12 @@ export async function planTools(
   const { agent } = session;
   const tools = HOST_TOOLS.map((tool) => throughGate(node, tool));
   for (const { name: server } of agent.mcp.servers.filter(({ name }) => wanted(`mcp.${name}.`))) {
-    const listed = JSON.parse(
+    const listed = exactJson(
       String(await node.gate.call(session, "host.mcp-list-tools", [server])),
     ) as Declared[];
     for (const { name, description = "", inputSchema } of listed) {
       const call: HostTool["call"] = (args) => ["host.mcp-call-tool", [server, name, JSON.stringify(args)]];
-      const read: HostTool["read"] = (reply) => valueOf(JSON.parse(String(reply)) as ToolResult);
+      const read: HostTool["read"] = (reply) => valueOf(exactJson(String(reply)) as ToolResult);
       tools.push(
         throughGate(node, {
           name: `mcp.${server}.${name}`,

@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import type { Socket } from "node:net";
 import { basename, dirname, join } from "node:path";
 import type { ErrorBody } from "../../base/common/errors.ts";
+import { exactJson } from "../../base/common/json.ts";
 
 export interface Request {
   id: number;
@@ -43,7 +44,7 @@ export function onMessages(socket: Socket, maxChars: number, handle: (message: u
     for (const line of lines) {
       let message: unknown;
       try {
-        message = JSON.parse(line);
+        message = exactJson(line);
       } catch {
         return void socket.destroy();
       }

@@ -1,7 +1,7 @@
 /** The tools that an agent offers: those that it declares, and the node's own for its findings and tasks. */
 import { z } from "zod";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
-import { type JsonObject, parseJson } from "../../base/common/json.ts";
+import { type JsonObject, parseExactJson } from "../../base/common/json.ts";
 import { SEVERITIES } from "../../base/common/levels.ts";
 import { didYouMean } from "../../base/common/strings.ts";
 import { validate } from "../../base/common/validate.ts";
@@ -64,7 +64,7 @@ async function ask<T>(
   queued.set(agent, (queued.get(agent) ?? 1) - 1);
   if (error) throw new AkshiError(error.code, error.detail);
   try {
-    return validate(schema, parseJson(String(value), "it"), "its JSON");
+    return validate(schema, parseExactJson(String(value), "it"), "its JSON");
   } catch (thrown) {
     throw new AkshiError(
       "agent_error",
@@ -198,7 +198,7 @@ export const toolMethods = {
         throw new AkshiError("not_found", `agent "${agent}" has no tool ${JSON.stringify(tool)}.${hint}`);
       }
       try {
-        return await offer.call(parseJson(JSON.stringify(args), "the arguments") as JsonObject, client);
+        return await offer.call(parseExactJson(JSON.stringify(args), "the arguments") as JsonObject, client);
       } catch (error) {
         return { content: [{ type: "text", text: toAkshiError(error).message }], isError: true };
       }

@@ -2,7 +2,7 @@ import type { IncomingMessage, OutgoingHttpHeaders } from "node:http";
 import { promisify } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 import { AkshiError, messageOf, systemCode } from "../../base/common/errors.ts";
-import { parseJson } from "../../base/common/json.ts";
+import { parseExactJson } from "../../base/common/json.ts";
 import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 
 /** Below this, compression saves less than it costs. */
@@ -40,5 +40,5 @@ export async function readBody(message: IncomingMessage): Promise<unknown> {
       },
     );
   }
-  return parseJson(bytes.toString(), "the message");
+  return parseExactJson(bytes.toString(), "the message");
 }

@@ -1,7 +1,7 @@
 /** A batch lives in the table of tasks alone, so it goes on after a restart with no one watching. */
 import { randomUUID } from "node:crypto";
 import { AkshiError } from "../../base/common/errors.ts";
-import type { Json, JsonObject } from "../../base/common/json.ts";
+import { exactJson, type Json, type JsonObject } from "../../base/common/json.ts";
 import { toMs } from "../../base/config/sections/keys.ts";
 import { type BatchEntry, fillIn, inOrder } from "./graph.ts";
 import { BLOCKED, checkSize, isFinal, PLAN, payloadOf, type TaskRow } from "./task.ts";
@@ -57,10 +57,10 @@ function review(tasks: Tasks, row: TaskRow): TaskRow {
     const outputs = Object.fromEntries(
       tasks.store
         .select(needed, row.batch, row.needs)
-        .map((one) => [one.name, JSON.parse(one.output ?? "null")]),
+        .map((one) => [one.name, exactJson(one.output ?? "null")]),
     ) as Record<string, Json>;
     // A task with no input of its own gets the outputs by name.
-    const written = JSON.parse(row.input) as Json;
+    const written = exactJson(row.input);
     const input = JSON.stringify(written === null ? outputs : fillIn(written, outputs));
     return tasks.release(row, { input, bytes: checkSize(input, "the input, with the outputs filled in,") });
   } catch (error) {
@@ -78,8 +78,8 @@ export function retry(tasks: Tasks, id: string, feedback: string | undefined): T
     const old = tasks.store.get(id);
     const obstacle = obstacleToRetry(tasks, old);
     if (obstacle) throw new AkshiError("conflict", `task ${id} ${obstacle}`);
-    const previous = { output: JSON.parse(old.output ?? "null") as Json, error: old.error };
-    const context = JSON.stringify({ ...(JSON.parse(old.context ?? "{}") as JsonObject), previous });
+    const previous = { output: exactJson(old.output ?? "null"), error: old.error };
+    const context = JSON.stringify({ ...(exactJson(old.context ?? "{}") as JsonObject), previous });
     const fresh = copy(tasks, old, { feedback: feedback ?? null, context });
     const copies = [fresh];
     for (const row of copies) {

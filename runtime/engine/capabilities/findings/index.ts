@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { digest } from "../../../base/common/hash.ts";
-import { isObject, type JsonObject, parseJson } from "../../../base/common/json.ts";
+import { isObject, type JsonObject, parseExactJson } from "../../../base/common/json.ts";
 import { SEVERITIES } from "../../../base/common/levels.ts";
 import { plural } from "../../../base/common/strings.ts";
 import { AGENT_LIMITS } from "../../../base/limits/node.ts";
@@ -28,7 +28,7 @@ const report = z.tuple([
 ]);
 
 function parseAttributes(text: string): JsonObject {
-  const value = parseJson(text, "a finding's attributes");
+  const value = parseExactJson(text, "a finding's attributes");
   if (!isObject(value))
     throw new AkshiError("invalid_argument", "a finding's attributes must be a JSON object");
   return value;

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { AkshiError } from "../../../base/common/errors.ts";
-import { isObject, parseJson } from "../../../base/common/json.ts";
+import { isObject, parseExactJson } from "../../../base/common/json.ts";
 import { didYouMean } from "../../../base/common/strings.ts";
 import type { McpServerConfig } from "../../../base/config/sections/mcp.ts";
 import type { AgentConfig } from "../../../base/config/types.ts";
@@ -58,7 +58,7 @@ export function mcpOperations(mcp: McpServers, barredByPolicy: (tool: string) =>
       z.tuple([name, name.min(1), z.string()]),
       ([server, tool, text], { agent, signal }) => {
         const upstream = mcp.get(agent.name, serverNamed(agent, server));
-        const args = text.trim() === "" ? {} : parseJson(text, "the tool's arguments");
+        const args = text.trim() === "" ? {} : parseExactJson(text, "the tool's arguments");
         if (!isObject(args))
           throw new AkshiError("invalid_argument", "the tool's arguments must be a JSON object");
         return asJson(callAction(upstream, tool, args, signal));

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { AkshiError, messageOf } from "../../../base/common/errors.ts";
 import { sha256Hex } from "../../../base/common/hash.ts";
-import type { Json } from "../../../base/common/json.ts";
+import { exactJson } from "../../../base/common/json.ts";
 import { clip } from "../../../base/common/strings.ts";
 import type { Identity } from "../../../record/identity/identity.ts";
 import type { Report } from "../../../services/tasks/tasks.ts";
@@ -45,7 +45,7 @@ export function a2aCourier(services: HttpServices & { identity: Identity }): Cou
         ? sha256Hex(JSON.stringify([services.identity.node.did, sender, key]))
         : randomUUID();
       return run(recipient, errand, false, ({ sendRemote }, brokered) =>
-        sendRemote(href, messageId, JSON.parse(input) as Json, brokered),
+        sendRemote(href, messageId, exactJson(input), brokered),
       );
     },
     look: ({ recipient, remote }, errand) =>

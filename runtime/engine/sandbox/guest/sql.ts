@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import type Sqlite from "better-sqlite3";
 import { AkshiError, messageOf, systemCode, toAkshiError } from "../../../base/common/errors.ts";
-import { isObject, type Json, parseJson } from "../../../base/common/json.ts";
+import { ExactNumber, isObject, type Json, parseExactJson } from "../../../base/common/json.ts";
 import { SQL_LIMITS } from "../../../base/limits/sandbox.ts";
 import type { Reply, SqlRequest } from "../wire.ts";
 
@@ -63,7 +63,7 @@ export class GuestDatabase {
 }
 
 function bindings(params: string): unknown {
-  const parsed = parseJson(params || "[]", "the parameter list");
+  const parsed = parseExactJson(params || "[]", "the parameter list");
   if (Array.isArray(parsed)) return parsed.map(bindable);
   if (!isObject(parsed))
     throw new AkshiError("invalid_argument", "parameters must be a JSON array or object");
@@ -71,10 +71,18 @@ function bindings(params: string): unknown {
 }
 
 function bindable(value: Json): unknown {
+  if (value instanceof ExactNumber) return nearestInSql(String(value));
   // As a plain number, a whole number would be stored as a float.
   if (typeof value === "boolean" || (typeof value === "number" && Number.isSafeInteger(value)))
     return BigInt(value);
+  if (typeof value === "number") return nearestInSql(String(value));
   return typeof value === "object" && value !== null ? JSON.stringify(value) : value;
+}
+
+/** As SQLite reads a literal: an integer if 64 bits hold it, and otherwise a float. */
+function nearestInSql(digits: string): bigint | number {
+  const whole = /^-?\d{1,19}$/.test(digits) ? BigInt(digits) : undefined;
+  return whole !== undefined && BigInt.asIntN(64, whole) === whole ? whole : Number(digits);
 }
 
 /** Integers keep all 64 bits, and a blob becomes base64. */
