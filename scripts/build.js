@@ -177,6 +177,7 @@ async function buildRuntime() {
   const processes = {
     sandbox: "runtime/engine/sandbox/guest/main.process.ts",
     embed: "runtime/services/journal/search/embed.worker.ts",
+    search: "runtime/services/journal/search/search.process.ts",
     schemas: "runtime/services/schemas/schemas.worker.ts",
     compile: "runtime/engine/sandbox/compile/main.process.ts",
   };

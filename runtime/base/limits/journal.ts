@@ -12,6 +12,12 @@ export const JOURNAL_LIMITS = {
   maxQueryChars: 4096,
   /** Words of a query that keyword search looks for. */
   maxQueryWords: 32,
+  /** One search of the index, which runs in a process of its own. */
+  maxSearchMs: 3000,
+  /** Searches of one journal that wait for their turn. */
+  maxWaitingSearches: 256,
+  /** Text that is indexed before the node turns to other work. */
+  maxIndexedCharsPerStep: 128 * 1024,
   /** Results of one search. */
   maxResults: 100,
   /** Keyword matches that are ranked. Of more, the newest are. */

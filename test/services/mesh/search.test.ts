@@ -1,6 +1,7 @@
 import { rmSync } from "node:fs";
 import Sqlite from "better-sqlite3";
 import { expect, it, onTestFinished } from "vitest";
+import { probe, startProbe } from "../../limits/trials.ts";
 import { scripted } from "../../support/guests.ts";
 import { Project } from "../../support/project.ts";
 import { API_KEY } from "../../support/routing.ts";
@@ -123,4 +124,18 @@ it("reads and verifies old entries beside new ones, after a restore that gives t
   const { entries } = await restored.json(["journal", "list", "--agent", "notes"]);
   expect(entries.map(({ node }) => node === project.did)).toEqual([true, true, true, false]);
   expect(await restored.json(["audit", "verify-journal"])).toMatchObject({ valid: true, entries: 5 });
+});
+
+it("stops a search that would take minutes, and serves the API and the next search meanwhile", async () => {
+  const node = await startProbe(["journal"], await probe("hog", ["journal"]));
+  await node.run(
+    'ctx.journalInsert("k", "disk full"); ctx.journalInsert("k", "a" + "\\u0315\\u0300".repeat(130000))',
+  );
+  await node.run('times(8, () => ctx.journalInsert("k", "a ".repeat(130000)))', "hog");
+  let ended = false;
+  const endless = node.run('ctx.journalSearch("a-".repeat(2000))', "hog").finally(() => (ended = true));
+  for (let round = 0; round < 20; round++) await node.api("kill-switches/spend", { on: true });
+  expect(ended).toBe(false);
+  expect(await node.run('ctx.journalQuery({ query: "disk" }).results.length')).toBe(1);
+  expect(await endless).toMatch(/^limit_exceeded: the search took more than 3000 ms/);
 });

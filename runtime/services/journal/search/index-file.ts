@@ -1,11 +1,11 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import Sqlite from "better-sqlite3";
-import { getLoadablePath } from "sqlite-vec";
-import { AkshiError, messageOf, systemCode } from "../../../base/common/errors.ts";
+import { systemCode } from "../../../base/common/errors.ts";
 import { JOURNAL_LIMITS } from "../../../base/limits/journal.ts";
 import type { Body } from "../format.ts";
 import type { EntryRow, JournalStore } from "../store.ts";
+import { floatsOf, signsOf } from "./vectors.ts";
 import { indexable, topicToken } from "./words.ts";
 
 /** An index of any other version is rebuilt. */
@@ -19,12 +19,6 @@ const SCHEMA = `
   CREATE TABLE vectors (id INTEGER PRIMARY KEY, vector BLOB NOT NULL) STRICT;
   PRAGMA user_version = ${VERSION}`;
 const ROWS_PER_STEP = 500;
-
-export interface Match {
-  /** The entry's `id`. */
-  id: number;
-  score: number;
-}
 
 export class StaleIndex extends Error {}
 
@@ -40,21 +34,9 @@ export function textOf({ json }: EntryRow): string {
   return key === undefined ? text : `${key}: ${text}`;
 }
 
-const floatsOf = (vector: number[]): Buffer => Buffer.from(Float32Array.from(vector).buffer);
-
-/** One bit for each dimension: a thirty-second of the size, and enough to find the candidates. */
-function signsOf(vector: number[]): Buffer {
-  const bits = Buffer.alloc(Math.ceil(vector.length / 64) * 8);
-  vector.forEach((value, at) => {
-    if (value > 0) bits[at >> 3] = (bits[at >> 3] ?? 0) | (1 << (at & 7));
-  });
-  return bits;
-}
-
 /** Words and vectors, in a file that holds nothing that the journal cannot give again. */
 export class IndexFile {
   readonly #sqlite: Sqlite.Database;
-  #comparesVectors = false;
 
   constructor(
     path: string,
@@ -83,7 +65,11 @@ export class IndexFile {
 
   /** Takes in the words of some new entries. False when there were none. */
   addWords(): boolean {
-    const rows = this.store.select("e.id > ? ORDER BY e.id LIMIT ?", [this.#indexed().id, ROWS_PER_STEP]);
+    const rows = this.store.select(
+      "e.id > ? ORDER BY e.id LIMIT ?",
+      [this.#indexed().id, ROWS_PER_STEP],
+      JOURNAL_LIMITS.maxIndexedCharsPerStep,
+    );
     const last = rows.at(-1);
     if (!last) return false;
     const insert = this.#sqlite.prepare("INSERT INTO words (rowid, topic, text) VALUES (?, ?, ?)");
@@ -92,22 +78,6 @@ export class IndexFile {
       this.#sqlite.prepare("UPDATE indexed SET id = ?, hash = ?").run(last.id, last.hash);
     })();
     return true;
-  }
-
-  /** By BM25, the best first. */
-  matching(topic: string | undefined, phrases: string[], join: "AND" | "OR", limit: number): Match[] {
-    if (phrases.length === 0) return [];
-    const words = `text: (${phrases.join(` ${join} `)})`;
-    return this.#sqlite
-      .prepare<unknown[], Match>(
-        `SELECT * FROM (SELECT rowid AS id, -bm25(words, 0, 1) AS score FROM words WHERE words MATCH ? ORDER BY rowid DESC LIMIT ?)
-         ORDER BY score DESC, id DESC LIMIT ?`,
-      )
-      .all(
-        topic ? `topic: ${topicToken(topic)} AND ${words}` : words,
-        JOURNAL_LIMITS.maxRankedMatches,
-        limit,
-      );
   }
 
   /** The `seq` up to which this model has embedded a topic. */
@@ -150,35 +120,8 @@ export class IndexFile {
     })();
   }
 
-  /** By cosine similarity, the best first; of all a topic's entries, or of those `among`. */
-  nearest(topic: string, vector: number[], limit: number, among?: number[]): Match[] {
-    if (!this.#comparesVectors) this.#loadVectorFunctions();
-    const filter = among ? "AND id IN (SELECT value FROM json_each(:among))" : "";
-    return this.#sqlite
-      .prepare<object, Match>(
-        `SELECT id, coalesce(1 - vec_distance_cosine(vector, :floats), 0) AS score FROM vectors WHERE id IN (
-           SELECT id FROM signs WHERE topic = :topic ${filter}
-           ORDER BY vec_distance_hamming(vec_bit(bits), vec_bit(:signs)) LIMIT :exact)
-         ORDER BY score DESC, id DESC LIMIT :limit`,
-      )
-      .all({
-        ...{ topic, limit, floats: floatsOf(vector), signs: signsOf(vector) },
-        ...{ exact: JOURNAL_LIMITS.maxExactVectors, among: JSON.stringify(among ?? []) },
-      });
-  }
-
   close(): void {
     this.#sqlite.close();
-  }
-
-  #loadVectorFunctions(): void {
-    try {
-      this.#sqlite.loadExtension(getLoadablePath());
-      this.#comparesVectors = true;
-    } catch (error) {
-      // SQLite's own error would pass for damage.
-      throw new AkshiError("inference_unavailable", `sqlite-vec does not load here (${messageOf(error)})`);
-    }
   }
 
   #indexed(): { id: number; hash: string } {

@@ -1,5 +1,5 @@
 import { JOURNAL_LIMITS } from "../../../base/limits/journal.ts";
-import type { IndexFile, Match } from "./index-file.ts";
+import type { IndexReader, Match } from "./index-reader.ts";
 import type { SearchQuery } from "./query.ts";
 import { phrasesOf } from "./words.ts";
 
@@ -14,8 +14,22 @@ function distinct(matches: Match[]): Match[] {
   return matches.filter(({ id }) => !seen.has(id) && seen.add(id));
 }
 
+/** One search. Without `meaning` it is by keyword alone. */
+export interface Ranking {
+  query: SearchQuery;
+  meaning?: { topics: string[]; vector: number[]; withKeywords: boolean };
+}
+
+export function rank(index: IndexReader, { query, meaning }: Ranking): Match[] {
+  if (!meaning) return byKeyword(index, query);
+  const { topics, vector, withKeywords } = meaning;
+  if (!withKeywords) return byVector(index, topics, vector, query);
+  const wide = { ...query, limit: JOURNAL_LIMITS.maxResults };
+  return fuse([byVector(index, topics, vector, wide), byKeyword(index, wide)], query.limit);
+}
+
 /** Entries with all the words score from 0.5 to 1, and those with some of them below that. */
-export function byKeyword(index: IndexFile, { topic, query, keyword, limit }: SearchQuery): Match[] {
+function byKeyword(index: IndexReader, { topic, query, keyword, limit }: SearchQuery): Match[] {
   const wanted = phrasesOf(query);
   const required = phrasesOf(keyword ?? "");
   if (keyword !== undefined && required.length === 0) return [];
@@ -34,7 +48,7 @@ export function byKeyword(index: IndexFile, { topic, query, keyword, limit }: Se
   return found.slice(0, limit);
 }
 
-export function byVector(index: IndexFile, topics: string[], vector: number[], query: SearchQuery): Match[] {
+function byVector(index: IndexReader, topics: string[], vector: number[], query: SearchQuery): Match[] {
   const { topic, keyword, limit } = query;
   const among =
     keyword === undefined
@@ -47,11 +61,11 @@ export function byVector(index: IndexFile, topics: string[], vector: number[], q
 }
 
 /** Reciprocal rank fusion, scaled so that the first of every ranking scores 1. */
-export function fuse(rankings: Match[][], limit: number): Match[] {
+function fuse(rankings: Match[][], limit: number): Match[] {
   const scores = new Map<number, number>();
   for (const ranking of rankings) {
-    ranking.forEach(({ id }, rank) => {
-      scores.set(id, (scores.get(id) ?? 0) + FUSION_OFFSET / (FUSION_OFFSET + rank) / rankings.length);
+    ranking.forEach(({ id }, place) => {
+      scores.set(id, (scores.get(id) ?? 0) + FUSION_OFFSET / (FUSION_OFFSET + place) / rankings.length);
     });
   }
   return best(

@@ -3,9 +3,11 @@ import { AkshiError, messageOf, toAkshiError } from "../../../base/common/errors
 import { clip, plural } from "../../../base/common/strings.ts";
 import { JOURNAL_LIMITS } from "../../../base/limits/journal.ts";
 import { type JournalStore, toEntry } from "../store.ts";
-import { IndexFile, isDamage, type Match, textOf } from "./index-file.ts";
+import { IndexFile, isDamage, textOf } from "./index-file.ts";
+import type { Match } from "./index-reader.ts";
 import type { Embedder, Found, SearchQuery } from "./query.ts";
-import { byKeyword, byVector, fuse } from "./rank.ts";
+import type { Ranking } from "./rank.ts";
+import { Ranker } from "./ranker.ts";
 
 const NO_EMBEDDINGS =
   "searched by keyword only. To search by meaning, run `akshi install-model all-MiniLM-L6-v2`, or give a local route an embedding_model";
@@ -16,6 +18,7 @@ const MIN_EMBEDDED_CHARS = 32;
 /** Keeps the index up with the journal, and answers from it. An append never waits for it. */
 export class Searcher {
   #index: IndexFile | undefined;
+  readonly #ranker: Ranker;
   #closed = false;
   /** The batch of each topic that is being embedded, so that none is paid for twice. */
   readonly #embedding = new Map<string, Promise<void>>();
@@ -24,12 +27,13 @@ export class Searcher {
     private readonly path: string,
     private readonly store: JournalStore,
     private readonly warn: (message: string) => void,
-  ) {}
+  ) {
+    this.#ranker = new Ranker(path);
+  }
 
   async search(query: SearchQuery, embedder: Embedder | undefined): Promise<Found> {
-    await this.indexWords();
-    const keywordOnly = (notice: string | null): Found => {
-      const results = this.#entries(this.#use((index) => byKeyword(index, query)));
+    const keywordOnly = async (notice: string | null): Promise<Found> => {
+      const results = this.#entries(await this.#rank({ query }));
       return { mode: "keyword", model: null, notice, results };
     };
     if (query.mode === "keyword") return keywordOnly(null);
@@ -63,6 +67,7 @@ export class Searcher {
 
   close(): void {
     this.#closed = true;
+    this.#ranker.close();
     this.#index?.close();
   }
 
@@ -92,14 +97,24 @@ export class Searcher {
     }
     // With a keyword, that is the other half of a hybrid search. Entries without a vector can only match by word.
     const fuses = left > 0 || (query.mode === "hybrid" && query.keyword === undefined);
-    const matches = this.#use((index) => {
-      if (!fuses) return byVector(index, topics, vector, query);
-      const wide = { ...query, limit: JOURNAL_LIMITS.maxResults };
-      return fuse([byVector(index, topics, vector, wide), byKeyword(index, wide)], query.limit);
-    });
+    const matches = await this.#rank({ query, meaning: { topics, vector, withKeywords: fuses } });
     const notice =
       left > 0 ? `${plural(left, "vector")} still to be made: those entries match by keyword only` : null;
     return { mode: fuses ? "hybrid" : query.mode, model, notice, results: this.#entries(matches) };
+  }
+
+  async #rank(ranking: Ranking): Promise<Match[]> {
+    await this.indexWords();
+    const index = this.#index;
+    try {
+      return await this.#ranker.rank(ranking);
+    } catch (error) {
+      // Another search may have met the same damage first.
+      if (index === this.#index) this.#rebuilt(error);
+      await this.indexWords();
+      if (ranking.meaning) throw error;
+      return this.#ranker.rank(ranking);
+    }
   }
 
   #entries(matches: Match[]): Found["results"] {
@@ -118,17 +133,17 @@ export class Searcher {
     try {
       return work((this.#index ??= new IndexFile(this.path, this.store)));
     } catch (error) {
-      if (!isDamage(error)) throw error;
-      this.warn(`the journal's search index is unusable (${messageOf(error)}), and is being rebuilt`);
-      const wasInUse = this.#index !== undefined;
-      this.#index?.close();
-      this.#index = undefined;
-      IndexFile.remove(this.path);
-      this.#index = new IndexFile(this.path, this.store);
-      // A search that is under way counts on the words being there.
-      while (wasInUse && this.#index.addWords());
-      return work(this.#index);
+      return work(this.#rebuilt(error));
     }
+  }
+
+  #rebuilt(error: unknown): IndexFile {
+    if (!isDamage(error) || this.#closed) throw error;
+    this.warn(`the journal's search index is unusable (${messageOf(error)}), and is being rebuilt`);
+    this.#index?.close();
+    this.#index = undefined;
+    IndexFile.remove(this.path);
+    return (this.#index = new IndexFile(this.path, this.store));
   }
 }
 

@@ -4,10 +4,12 @@ import { compatibilityForm } from "../../../base/common/normalize.ts";
 import { JOURNAL_LIMITS } from "../../../base/limits/journal.ts";
 
 const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]/gu;
+/** One character can normalize to eighteen. */
+const MAX_EXPANDED_CHARS = 2 * JOURNAL_LIMITS.maxEntryChars;
 
 /** In scripts without spaces, each character is a word, so that any run of them is found as a phrase. */
 export function indexable(text: string): string {
-  return compatibilityForm(text).replace(UNSPACED, " $& ").replaceAll("\0", " ");
+  return compatibilityForm(text).slice(0, MAX_EXPANDED_CHARS).replace(UNSPACED, " $& ").replaceAll("\0", " ");
 }
 
 export function topicToken(topic: string): string {
