@@ -76,6 +76,7 @@ export const COMMANDS: Entry[] = [
     load: () => import("../features/clients/connect/command.ts"),
   },
   { words: ["proxy"], group: "Coding clients", load: () => import("../features/clients/proxy/command.ts") },
+  { words: ["mcp"], group: "Coding clients", load: () => import("../features/clients/mcp-command.ts") },
   { words: ["gate"], group: "Coding clients", load: () => import("../features/clients/hook/command.ts") },
   { words: ["doctor"], group: "Configure", load: () => import("./commands/doctor.ts") },
   { words: ["completions"], group: "Configure", load: () => import("./commands/completions.ts") },

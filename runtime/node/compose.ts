@@ -1,5 +1,6 @@
 /** The composition root: the one place where a node's parts are made and joined. */
 import { Attestations } from "../record/audit/attestations.ts";
+import { McpAccess } from "../services/protocols/mcp/access.ts";
 import { NamedTokens } from "../record/identity/named-tokens.ts";
 import { configOperations } from "../engine/capabilities/config/index.ts";
 import { databaseOperations } from "../engine/capabilities/database/index.ts";
@@ -110,7 +111,7 @@ function openServices(config: Config): Services {
     schemas: new Schemas(),
     tasks,
     inbox: new Inbox(tasks, { config, logs }),
-    mcp: new McpServers(logs, redactor, config.agents),
+    mcp: new McpServers(logs, new McpAccess()),
   };
 }
 
@@ -122,7 +123,7 @@ function operations(services: Services, judge: Judge): Operation[] {
     ...databaseOperations(),
     ...journalOperations(services),
     ...taskOperations(services, [a2aCourier(services), meshCourier(services.mesh.outbox)]),
-    ...mcpOperations(services.mcp, (tool) => judge.tool(tool) !== undefined),
+    ...mcpOperations(services, (tool) => judge.tool(tool) !== undefined),
     ...inferenceOperations(services),
     ...httpOperations(services),
     ...websocketOperations(services),

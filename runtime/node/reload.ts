@@ -97,7 +97,6 @@ async function apply(
     return { result: "removed", changed: [] };
   }
   node.broker.learn(wanted);
-  for (const secret of wanted.mcp.servers.flatMap(({ secrets }) => secrets)) node.redactor.add(secret);
   const path = modulePath(wanted.code);
   // Before it is read, so that no agent can change it in between.
   if (wanted.code.kind === "wasm" && !closedPaths.includes(path)) closedPaths.push(path);

@@ -63,6 +63,16 @@ export function parseExactJson(text: string, what: string): Json {
   return withDigits(text, parseJson(text, what));
 }
 
+/** As `parseExactJson`, for JSON that we only carry: `1.0`, `1e3` and `-0` keep their spelling too. */
+export function parseVerbatimJson(text: string, what: string): Json {
+  return withDigits(text, parseJson(text, what), ANY_SPELLING);
+}
+
+/** `JSON.parse` that keeps each number's spelling, for text that has been checked before. */
+export function verbatimJson(text: string): Json {
+  return withDigits(text, JSON.parse(text) as Json, ANY_SPELLING);
+}
+
 /** `JSON.parse` that keeps digits, for text that has been checked before. */
 export function exactJson(text: string): Json {
   return withDigits(text, JSON.parse(text) as Json);
@@ -70,11 +80,12 @@ export function exactJson(text: string): Json {
 
 /** A double holds any number of up to 15 digits, unless its exponent is extreme. */
 const LONG_NUMBER = /\d[\d.]{15}|\d[eE][+-]?\d{3}/;
+const ANY_SPELLING = /\d[\d.]{15}|\d[eE]|\.\d*0(?!\d)|\.0{6}|-0(?![\d.])/;
 
 /** Gives `parsed`, which is what `text` was parsed to, its digits back. It is changed in place. */
-export function withDigits<T>(text: string, parsed: T): T {
-  if (!LONG_NUMBER.test(text)) return parsed;
-  const quoted = quoteLongNumbers(text);
+export function withDigits<T>(text: string, parsed: T, suspect = LONG_NUMBER): T {
+  if (!suspect.test(text)) return parsed;
+  const quoted = quoteNumbers(text, suspect);
   if (quoted === text) return parsed;
   // The two trees have one shape, and differ only where a number has become a string.
   const root = { value: parsed };
@@ -90,11 +101,11 @@ export function withDigits<T>(text: string, parsed: T): T {
 }
 
 /** `text` is valid JSON. */
-function quoteLongNumbers(text: string): string {
+function quoteNumbers(text: string, suspect: RegExp): string {
   let inString = false;
-  return text.replace(/\\.|"|-?\d[\d.eE+-]{4,}/g, (token) => {
+  return text.replace(/\\.|"|-?\d[\d.eE+-]*/g, (token) => {
     if (token === '"') inString = !inString;
-    return inString || !LONG_NUMBER.test(token) || String(Number(token)) === token ? token : `"${token}"`;
+    return inString || !suspect.test(token) || String(Number(token)) === token ? token : `"${token}"`;
   });
 }
 
@@ -104,6 +115,21 @@ export function rounded<T>(value: T): T {
   if (Array.isArray(value)) return value.map(rounded) as T;
   if (!isObject(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, rounded(item)])) as T;
+}
+
+const [QUOTE, BACKSLASH, COMMA, BRACKET, BRACE] = [...'"\\,[{'].map((mark) => mark.charCodeAt(0));
+
+/** The values in JSON text, which is what parsing and walking it cost. An empty array or object counts twice. */
+export function countValues(text: string): number {
+  let values = 1;
+  let quoted = false;
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === QUOTE) quoted = !quoted;
+    else if (code === BACKSLASH) at++;
+    else if (!quoted && (code === COMMA || code === BRACKET || code === BRACE)) values++;
+  }
+  return values;
 }
 
 /** `wrapping` allows for the levels of a request around the values that it carries. */

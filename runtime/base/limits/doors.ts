@@ -26,6 +26,10 @@ export const DOOR_LIMITS = {
   maxArgumentPaths: 2000,
   /** The latest sessions of coding clients whose profiles the hook remembers. */
   maxHookSessions: 1000,
+  /** The definitions of one proxied server's tools that are kept as pins. */
+  maxPinnedBytes: 32 * MB,
+  /** Requests of one proxied server that wait for its client. */
+  maxServerRequests: 64,
   /** Files in a chain of `extends`. */
   maxConfigFiles: 16,
 };

@@ -4,6 +4,14 @@ const MB = 1024 * 1024;
 export const PROTOCOL_LIMITS = {
   /** One message from an MCP server or client. */
   maxMessageBytes: 4 * MB,
+  /** JSON values in one such message. Reading them takes the node's time, however short they are. */
+  maxMessageValues: 250_000,
+  /** A longer message fails only its own call, and is skipped. A server whose line passes this size is ended. */
+  maxSkippedBytes: 256 * MB,
+  /** Tools that one server lists. */
+  maxServerTools: 10_000,
+  /** All pages of that list together. */
+  maxToolListBytes: 8 * MB,
   /** Pages in a server's list of tools. */
   maxToolPages: 100,
   /** Tools that one agent declares. */

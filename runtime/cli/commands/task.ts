@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { AkshiError, messageOf } from "../../base/common/errors.ts";
-import { type Json, parseExactJson } from "../../base/common/json.ts";
+import { type Json, parseVerbatimJson } from "../../base/common/json.ts";
 import { clip } from "../../base/common/strings.ts";
 import { validate } from "../../base/common/validate.ts";
 import { TASK_LIMITS } from "../../base/limits/tasks.ts";
@@ -83,7 +83,7 @@ async function readPiped(): Promise<string> {
 async function readInput(written: string | undefined): Promise<Json> {
   if (written === undefined) return null;
   const text = written === "-" ? await readPiped() : written;
-  return /^\s*(\{|\[\s*([[{"\]]|-?\d+\s*[,\]]))/.test(text) ? parseExactJson(text, "the input") : text;
+  return /^\s*(\{|\[\s*([[{"\]]|-?\d+\s*[,\]]))/.test(text) ? parseVerbatimJson(text, "the input") : text;
 }
 
 async function send(

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { AkshiError } from "../../base/common/errors.ts";
-import { isObject, parseExactJson } from "../../base/common/json.ts";
+import { isObject, parseVerbatimJson } from "../../base/common/json.ts";
 import { action, type Globals } from "../../base/command/options.ts";
 import { note, printResult, table } from "../../base/command/output.ts";
 import { runSharedNode, withSharedNode } from "../shared-node.ts";
@@ -38,7 +38,7 @@ function serve(options: Globals, agent: string): Promise<void> {
 }
 
 function exec(options: Globals & { args: string }, agent: string, tool?: string): Promise<void> {
-  const args = parseExactJson(options.args, "--args");
+  const args = parseVerbatimJson(options.args, "--args");
   if (!isObject(args))
     throw new AkshiError("invalid_argument", `--args must be a JSON object, such as '{"path": "a.log"}'`);
   return withSharedNode(options, async (node) => {

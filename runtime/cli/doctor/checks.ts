@@ -4,8 +4,8 @@ import { existsSync, statfsSync, statSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { isTrusted } from "../../features/clients/trust.ts";
+import { McpAccess } from "../../services/protocols/mcp/access.ts";
 import { messageOf, toAkshiError } from "../../base/common/errors.ts";
-import { Redactor } from "../../base/common/redactor.ts";
 import { plural } from "../../base/common/strings.ts";
 import { parseToml } from "../../base/config/locate.ts";
 import type { Config } from "../../base/config/schema.ts";
@@ -13,7 +13,7 @@ import { writtenSecrets } from "../../base/config/secrets.ts";
 import type { Route } from "../../base/config/sections/routes.ts";
 import { lacks, listModels, sameModel } from "../../services/inference/providers/ollama-models.ts";
 import { ControlClient } from "../../node/control/client.ts";
-import { McpUpstream } from "../../services/protocols/mcp/servers.ts";
+import { McpUpstream } from "../../services/protocols/mcp/upstream.ts";
 import { DataFolder } from "../../base/store/layout.ts";
 import { knownNodeFault } from "../../base/store/node-fault.ts";
 import type { Globals } from "../../base/command/options.ts";
@@ -183,16 +183,18 @@ export function checkServers(config: Config): Promise<Check[]> | Check[] {
     ];
   return Promise.all(
     servers.map(async (server) => {
-      const upstream = new McpUpstream(server, () => undefined);
-      const redactor = new Redactor();
-      for (const secret of server.secrets) redactor.add(secret);
+      const upstream = new McpUpstream(server, new McpAccess(), () => undefined);
       try {
         return fine(
           "mcp",
           `"${server.name}" offers ${plural((await upstream.listTools(new AbortController().signal)).length, "tool")}`,
         );
       } catch (error) {
-        return problem("mcp", redactor.text(toAkshiError(error).detail), "Correct its argv, env or url.");
+        return problem(
+          "mcp",
+          upstream.secrets.text(toAkshiError(error).detail),
+          "Correct its argv, env or url.",
+        );
       } finally {
         await upstream.close();
       }

@@ -55,6 +55,8 @@ export interface Action<T = unknown> {
   /** It waits on something that has its own timeout, so the tick's deadline pauses, unless `counted`. */
   waits?: boolean | "counted";
   resource?: Resource;
+  /** Paths in its arguments, which another program may open. Only `never_allow.paths` applies to them. */
+  mentions?: () => string[];
   /** Secrets of this action's destination alone, which are removed from its outcome with the node's. */
   secrets?: Redactor;
   /** Shared by the tries of one thing, so that a person who has approved it for a target is not asked again. */

@@ -1,4 +1,5 @@
 import type { Grants } from "../../services/broker/grants.ts";
+import { attempt, realPath } from "../../services/files/real-path.ts";
 import { type Destination, destinationRefusal } from "../../services/broker/match.ts";
 import type { Access, Action } from "../capabilities/operation.ts";
 import { AkshiError, type ErrorCode } from "../../base/common/errors.ts";
@@ -36,6 +37,7 @@ export class Judge {
     const refusal =
       this.permission(agent, action.permission) ??
       this.#resource(agent, action) ??
+      this.#mentioned(action) ??
       (action.tool === undefined ? undefined : this.tool(action.tool)) ??
       this.#mutation(agent, action) ??
       this.#pace(session, action);
@@ -104,6 +106,15 @@ export class Judge {
 
   tool(tool: string): AkshiError | undefined {
     return this.#barred("policy_denied", `the tool ${tool}`, (policy) => barsTool(policy, tool));
+  }
+
+  #mentioned({ mentions }: Action): AkshiError | undefined {
+    const { policies } = this.parts.config.governance;
+    if (!mentions || policies.every(({ deny }) => deny.paths.length === 0)) return undefined;
+    const paths = mentions().flatMap((path) => [path, attempt(() => realPath(path)) ?? path]);
+    return this.#barred("path_denied", "a path in the arguments", (policy) =>
+      paths.map(pathBars({ ...policy, allow: { ...policy.allow, paths: null } })).find(Boolean),
+    );
   }
 
   #resource(agent: AgentConfig, { resource }: Action): AkshiError | undefined {

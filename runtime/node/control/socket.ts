@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import type { Socket } from "node:net";
 import { basename, dirname, join } from "node:path";
 import type { ErrorBody } from "../../base/common/errors.ts";
-import { exactJson } from "../../base/common/json.ts";
+import { verbatimJson } from "../../base/common/json.ts";
 
 export interface Request {
   id: number;
@@ -44,7 +44,7 @@ export function onMessages(socket: Socket, maxChars: number, handle: (message: u
     for (const line of lines) {
       let message: unknown;
       try {
-        message = exactJson(line);
+        message = verbatimJson(line);
       } catch {
         return void socket.destroy();
       }

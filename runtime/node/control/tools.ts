@@ -1,7 +1,7 @@
 /** The tools that an agent offers: those that it declares, and the node's own for its findings and tasks. */
 import { z } from "zod";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
-import { type JsonObject, parseExactJson } from "../../base/common/json.ts";
+import { type JsonObject, parseExactJson, parseVerbatimJson } from "../../base/common/json.ts";
 import { SEVERITIES } from "../../base/common/levels.ts";
 import { didYouMean } from "../../base/common/strings.ts";
 import { validate } from "../../base/common/validate.ts";
@@ -198,7 +198,10 @@ export const toolMethods = {
         throw new AkshiError("not_found", `agent "${agent}" has no tool ${JSON.stringify(tool)}.${hint}`);
       }
       try {
-        return await offer.call(parseExactJson(JSON.stringify(args), "the arguments") as JsonObject, client);
+        return await offer.call(
+          parseVerbatimJson(JSON.stringify(args), "the arguments") as JsonObject,
+          client,
+        );
       } catch (error) {
         return { content: [{ type: "text", text: toAkshiError(error).message }], isError: true };
       }

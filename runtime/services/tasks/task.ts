@@ -1,7 +1,7 @@
 /** A task as it is stored, and as users and agents see it. */
 import { isoTime } from "../../base/common/clock.ts";
 import { AkshiError } from "../../base/common/errors.ts";
-import { exactJson, type Json, parseJson } from "../../base/common/json.ts";
+import { type Json, parseJson, verbatimJson } from "../../base/common/json.ts";
 import { TASK_LIMITS } from "../../base/limits/tasks.ts";
 
 export const TASK_STATES = ["pending", "running", "completed", "failed", "cancelled", "skipped"] as const;
@@ -113,7 +113,7 @@ export function taskJson(row: TaskRow): string {
 }
 
 export function toTask(row: TaskRow): Task {
-  return exactJson(taskJson(row)) as Task;
+  return verbatimJson(taskJson(row)) as Task;
 }
 
 /** JSON stays as it is written. Any other text becomes a JSON string. */

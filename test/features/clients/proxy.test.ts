@@ -32,7 +32,7 @@ async function through(project, args, env = {}) {
 it("shows the official client only allowed tools, waits on approvals, removes secrets, and leaves receipts that verify", async () => {
   const project = new Project({
     "runtime.toml":
-      '[policy]\nallow_tools = ["echo", "get-*"]\ndeny_tools = ["get-tiny-image"]\n[client]\nmax_calls = 4\napproval.tools = ["get-sum"]',
+      '[policy]\nallow_tools = ["echo", "get-*"]\ndeny_tools = ["get-tiny-image"]\n[client]\nmax_calls = 5\napproval.tools = ["get-sum"]',
   });
   const { client, call } = await through(project, ["--deny-tool", "get-*-*", "--", ...EVERYTHING], {
     SERVICE_TOKEN: "sk-live-0123456789",

@@ -96,7 +96,7 @@ describe("a server", () => {
     expect(existsSync(project.path("wiped.txt"))).toBe(false);
   });
 
-  it("may flood, die or overflow: the call fails once, and the next finds a new server", async () => {
+  it("may flood, die or overflow: the call fails once, and only a dead server is replaced", async () => {
     const { project, all, said } = await run(
       UNRULY,
       '["flood", "pid", "die", "pid", "huge", "pid"].forEach((tool) => call(tool))',
@@ -104,7 +104,7 @@ describe("a server", () => {
     expect(said[0]).toBe('["survived"]');
     expect(said[2]).toMatch(/^upstream_error.*exited with code 3/);
     expect(said[4]).toMatch(/^upstream_error.*more than \d+ bytes/);
-    expect(new Set([said[1], said[3], said[5]].map((text) => JSON.parse(text)[0])).size).toBe(3);
+    expect(new Set([said[1], said[3], said[5]].map((text) => JSON.parse(text)[0])).size).toBe(2);
     expect(project.read("deaths.txt")).toBe("died\n");
     expect(all.length).toBeLessThan(220);
     expect(all.join()).toContain("it writes too much");
@@ -145,6 +145,26 @@ it("ends a server when its agent stops", async () => {
   );
   await until(() => !isRunning(pid));
   expect((await node.status("a")).status).toBe("stopped");
+});
+
+it("holds a result to its outputSchema in that schema's dialect, and never hides that the call ran", async () => {
+  const tuple = { type: "array", items: [{ type: "string" }], additionalItems: false };
+  const schemas = {
+    old: { $schema: "http://json-schema.org/draft-07/schema#", type: "object", properties: { a: tuple } },
+    large: { type: "object", description: "x".repeat(2_000_000) },
+    odd: { type: "object", properties: { a: { items: { pattern: "(?P<python>x)" } } } },
+    slow: { type: "object", properties: { a: { items: { pattern: "^(a+)+$" } } } },
+  };
+  const project = await projectWith(
+    argv(join(import.meta.dirname, "servers/plain.js")),
+    `for (const { name } of ctx.mcpListTools()) call(name, { a: ["a".repeat(40) + "!"] }); call("old", { a: [1] });`,
+  );
+  const tools = Object.entries(schemas).map(([name, outputSchema]) => ({ name, outputSchema }));
+  project.write("tools.json", JSON.stringify(tools));
+  expect((await project.once()).said("a")).toEqual([
+    ...tools.map(() => `{"a":["${"a".repeat(40)}!"]}`),
+    expect.stringMatching(/s\/old ran, but its result does not fit/),
+  ]);
 });
 
 describe("a server over HTTP", () => {

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Permission } from "../permissions.ts";
 import type { Scope } from "../scope.ts";
-import { SECRET_NAME } from "../secrets.ts";
+import { guessSecrets, isSecretName } from "../secrets.ts";
 import { flag, seconds, spellingOf, text, toMs } from "./keys.ts";
 
 const names = z.array(z.string().min(1)).optional();
@@ -15,7 +15,11 @@ export const mcpServerSchema = z.strictObject({
     .optional()
     .describe("The command's whole environment, besides `PATH`. The agent never sees it."),
   cwd: text.describe("The command's folder. Default: that of the config file."),
-  url: text.describe("Its Streamable HTTP address, in place of `argv`."),
+  url: text.describe("Its HTTP address, in place of `argv`."),
+  transport: z
+    .enum(["auto", "streamable", "sse"])
+    .optional()
+    .describe("How `url` is spoken to: Streamable HTTP, or the older SSE transport. Default: `auto`."),
   headers: z
     .record(
       z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/),
@@ -49,15 +53,22 @@ export interface McpCommand {
   cwd: string;
 }
 
+export interface McpAddress {
+  kind: "http";
+  url: string;
+  headers: Record<string, string>;
+  flavour: "auto" | "streamable" | "sse";
+}
+
 export interface McpServerConfig {
   name: string;
-  transport: McpCommand | { kind: "http"; url: string; headers: Record<string, string> };
+  transport: McpCommand | McpAddress;
   /** Null allows all. */
   allowTools: string[] | null;
   denyTools: string[];
   timeoutMs: number;
   protocol: "auto" | "legacy" | "modern";
-  /** The values of `env` and `headers` that must reach no agent and no log. */
+  /** What its entry seems to hold that must reach no agent and no log. */
   secrets: string[];
 }
 
@@ -96,6 +107,7 @@ export function resolveMcpServer(raw: RawServer, scope: Scope): McpServerConfig 
       ...secretsIn(raw.env, scope.at("env")),
       ...secretsIn(raw.headers, scope.at("headers")),
       ...secretsInAddress(scope),
+      ...secretsInArguments([raw.url ?? "", ...(raw.argv ?? raw.args ?? [])]),
     ],
   };
 }
@@ -104,7 +116,10 @@ function resolveTransport(raw: RawServer, scope: Scope): McpServerConfig["transp
   if (raw.args && !raw.command) scope.at("args").error('needs command. Or write argv = ["COMMAND", "ARG"].');
   const command = raw.command === undefined ? undefined : [raw.command, ...(raw.args ?? [])];
   const argv = scope.oneOf({ argv: raw.argv, command });
-  const unused = raw.url === undefined ? { headers: raw.headers } : { argv, env: raw.env, cwd: raw.cwd };
+  const unused =
+    raw.url === undefined
+      ? { headers: raw.headers, transport: raw.transport }
+      : { argv, env: raw.env, cwd: raw.cwd };
   for (const [key, value] of Object.entries(unused)) {
     if (value) scope.at(key).error(`does not apply to a server ${raw.url ? "with" : "without"} a url.`);
   }
@@ -113,7 +128,7 @@ function resolveTransport(raw: RawServer, scope: Scope): McpServerConfig["transp
     if (!url || !/^https?:$/.test(url.protocol))
       scope.at("url").error("must start with http:// or https://.");
     else if (url.username || url.password) scope.at("url").error("holds a password. Put it in headers.");
-    return { kind: "http", url: raw.url, headers: raw.headers ?? {} };
+    return { kind: "http", url: raw.url, headers: raw.headers ?? {}, flavour: raw.transport ?? "auto" };
   }
   if (!argv?.[0]) scope.error('needs argv = ["COMMAND", "ARG"], or url = "https://…".');
   return {
@@ -124,20 +139,28 @@ function resolveTransport(raw: RawServer, scope: Scope): McpServerConfig["transp
   };
 }
 
-const PLACE_NAME = /^(path|home|lang|tz)$|_(path|dir|home)$/i;
+/** One run of letters and digits together, as keys are and as names, places and addresses are not. */
+const OPAQUE = /^(?=.*\d)(?=.*[a-z])\w[\w+/=.~-]{11,}$/i;
 
-/**
- * A value is a secret if its name says so, or if it came from a variable. Taking every value for one
- * would blank out words such as `production` in each result.
- */
+/** A value goes by its own name, and by those of the variables in it. Taking every value for a secret would damage results. */
 function secretsIn(values: Record<string, unknown> = {}, scope: Scope): string[] {
   return Object.entries(values).flatMap(([name, value]) => {
     const place = [...scope.path, name].join(".");
-    const variables = scope.variables.filter(({ path }) => path.join(".") === place);
-    if (typeof value !== "string") return [];
-    if (!SECRET_NAME.test(name) && (variables.length === 0 || PLACE_NAME.test(name))) return [];
-    const parts = variables.flatMap((variable) => scope.env[variable.name] ?? []);
-    return [value, value.replace(/^(Bearer|Basic|Token) +/i, ""), ...parts].filter(Boolean);
+    const parts = scope.variables
+      .filter(({ path }) => path.join(".") === place)
+      .flatMap((variable) => {
+        const part = scope.env[variable.name] ?? "";
+        return OPAQUE.test(part) ? part : [name, variable.name].flatMap((one) => guessSecrets(one, part));
+      });
+    return typeof value === "string" ? [...guessSecrets(name, value), ...parts] : [];
+  });
+}
+
+/** What follows an option such as `--api-key`, and the passwords and keys inside addresses. */
+export function secretsInArguments(argv: readonly string[]): string[] {
+  return argv.flatMap((word, index) => {
+    const option = /^--[\w-]+$/.exec(argv[index - 1] ?? "")?.[0] ?? "";
+    return guessSecrets(word.startsWith("-") ? "" : option, word);
   });
 }
 
@@ -147,7 +170,7 @@ function secretsInAddress(scope: Scope): string[] {
   return scope.variables
     .filter(
       ({ name, path }) =>
-        SECRET_NAME.test(name) && places.some((place) => `${path.join(".")}.`.startsWith(place)),
+        isSecretName(name) && places.some((place) => `${path.join(".")}.`.startsWith(place)),
     )
     .flatMap(({ name }) => scope.env[name] || []);
 }

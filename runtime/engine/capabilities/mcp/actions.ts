@@ -1,16 +1,26 @@
 /** What can be asked of an MCP server, described for the gate. */
+import { statSync } from "node:fs";
+import { homedir } from "node:os";
+import { resolve } from "node:path";
 import { AkshiError } from "../../../base/common/errors.ts";
+import { attempt } from "../../../services/files/real-path.ts";
+import { type Fit } from "../../../services/schemas/schemas.ts";
+import { type Permission } from "../../../base/config/permissions.ts";
 import { digest } from "../../../base/common/hash.ts";
-import type { JsonObject } from "../../../base/common/json.ts";
+import { isObject, type JsonObject } from "../../../base/common/json.ts";
 import { clip } from "../../../base/common/strings.ts";
 import { matchesWildcard } from "../../../base/common/wildcard.ts";
 import type { McpServerConfig } from "../../../base/config/sections/mcp.ts";
 import { parseUrlPattern } from "../../../base/config/url-pattern.ts";
-import type { McpUpstream } from "../../../services/protocols/mcp/servers.ts";
+import type { McpUpstream } from "../../../services/protocols/mcp/upstream.ts";
 import { type Action, ActionFailure, type Resource } from "../operation.ts";
+import { pathsIn } from "./arguments.ts";
 
 /** Denials ignore case and padding, in case the server does. */
-function toolRefusal({ name, allowTools, denyTools }: McpServerConfig, tool: string): AkshiError | undefined {
+export function toolRefusal(
+  { name, allowTools, denyTools }: McpServerConfig,
+  tool: string,
+): AkshiError | undefined {
   const refusal = (fix: string): AkshiError =>
     new AkshiError(
       "policy_denied",
@@ -39,6 +49,35 @@ function resourceOf({ name, transport, timeoutMs }: McpServerConfig): Resource |
   };
 }
 
+/** What any request to a server has in common. A server of this machine may open the paths that `args` name. */
+export function serverAction(
+  upstream: McpUpstream,
+  permission: Permission,
+  target: string,
+  args?: JsonObject,
+): Omit<Action, "perform"> {
+  const { config, secrets } = upstream;
+  const { transport } = config;
+  const [cwd, home] = transport.kind === "stdio" ? [transport.cwd, transport.env.HOME] : [process.cwd()];
+  return {
+    permission,
+    target,
+    effect: "outside",
+    waits: true,
+    secrets,
+    resource: resourceOf(config),
+    // A server may resolve a name against a folder that it was started with.
+    mentions: args && (() => pathsIn(args, [cwd, ...foldersAmong(transport, cwd)], home ?? homedir())),
+  };
+}
+
+function foldersAmong(transport: McpServerConfig["transport"], cwd: string): string[] {
+  const words = transport.kind === "stdio" ? transport.argv.slice(1) : [];
+  return words
+    .map((word) => resolve(cwd, word))
+    .filter((path) => attempt(() => statSync(path).isDirectory()));
+}
+
 export function listAction(
   upstream: McpUpstream,
   signal: AbortSignal,
@@ -46,12 +85,8 @@ export function listAction(
 ): Action<object[]> {
   const { config } = upstream;
   return {
-    permission: "mcp.list",
-    target: config.name,
-    effect: "outside",
+    ...serverAction(upstream, "mcp.list", config.name),
     readOnly: true,
-    waits: true,
-    resource: resourceOf(config),
     async perform() {
       const tools = await upstream.listTools(signal);
       const allowed = tools.filter(({ name }) => !toolRefusal(config, name) && !barredByPolicy(name));
@@ -61,54 +96,55 @@ export function listAction(
 }
 
 /** A server's hints that a tool only reads prove nothing, so every call counts as a change. */
+export function callDescription(
+  upstream: McpUpstream,
+  tool: string,
+  args: JsonObject,
+): Omit<Action, "perform"> {
+  const { config } = upstream;
+  const refusal = toolRefusal(config, tool);
+  const sent = JSON.stringify(args);
+  return {
+    ...serverAction(upstream, "mcp.call", `${config.name}/${tool}`, args),
+    ...(refusal && { resource: { kind: "refused", refusal } }),
+    tool,
+    summary: `call ${tool} on MCP server ${config.name}\n${sent}`,
+    facts: { args_hash: digest(sent) },
+  };
+}
+
+export function textOf({ content }: JsonObject): string {
+  return (Array.isArray(content) ? content : [])
+    .flatMap((part) => (isObject(part) && part.type === "text" ? String(part.text) : []))
+    .join("\n");
+}
+
+/** An agent's call. If the agent has listed the tool, its result is held to the tool's output schema. */
 export function callAction(
   upstream: McpUpstream,
   tool: string,
   args: JsonObject,
   signal: AbortSignal,
-): Action<{ content: object[]; structuredContent: unknown }> {
-  const { config } = upstream;
-  const refusal = toolRefusal(config, tool);
-  const target = `${config.name}/${tool}`;
-  const sent = JSON.stringify(args);
+  check: (schema: object, value: unknown) => Promise<Fit>,
+): Action<JsonObject> {
+  const action = callDescription(upstream, tool, args);
   return {
-    permission: "mcp.call",
-    target,
-    tool,
-    summary: `call ${tool} on MCP server ${config.name}\n${sent}`,
-    effect: "outside",
-    waits: true,
-    resource: refusal ? { kind: "refused", refusal } : resourceOf(config),
-    facts: { args_hash: digest(sent) },
+    ...action,
     async perform() {
-      const { content, structuredContent, isError } = await upstream.callTool(tool, args, signal);
-      const value = { content, structuredContent };
+      const result = await upstream.callTool(tool, args, signal);
+      const { content, structuredContent } = result;
+      const value = { content: Array.isArray(content) ? content : [], structuredContent };
       const facts = { result_hash: digest(JSON.stringify(value)) };
-      if (!isError) return { value, facts };
-      const said = content.flatMap((part) => (part.type === "text" ? part.text : [])).join("\n");
-      throw new ActionFailure("upstream_error", `the tool ${target} failed: ${clip(said, 8000)}`, { facts });
+      const failure = (what: string): ActionFailure =>
+        new ActionFailure("upstream_error", `the tool ${action.target} ${what}`, { facts });
+      if (result.isError) throw failure(`failed: ${clip(upstream.secrets.text(textOf(result)), 8000)}`);
+      const schema = upstream.tools?.get(tool)?.outputSchema;
+      if (!isObject(schema)) return { value, facts };
+      // The call has run, so a schema that cannot be checked must not make it look as if it had not.
+      const fit = await check(schema, structuredContent).catch(() => undefined);
+      if (fit?.verdict === "misfit")
+        throw failure(`ran, but its result does not fit its outputSchema: ${fit.problem}`);
+      return { value, facts: { ...facts, output_schema: fit?.verdict ?? "unchecked" } };
     },
-  };
-}
-
-/** Any other request, such as for a resource or a prompt. None changes anything. */
-export function requestAction(
-  upstream: McpUpstream,
-  method: string,
-  params: JsonObject,
-  signal: AbortSignal,
-): Omit<Action, "permission"> {
-  const about = [params.uri, params.name].find((value) => typeof value === "string");
-  return {
-    target: `${upstream.config.name}/${about ?? method}`,
-    effect: "outside",
-    readOnly: true,
-    waits: true,
-    resource: resourceOf(upstream.config),
-    perform: async () => ({
-      value: await upstream.request(signal, (client, options) =>
-        client.request({ method: method as "resources/read", params }, options),
-      ),
-    }),
   };
 }

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { AkshiError } from "../../../base/common/errors.ts";
-import { isObject, parseExactJson } from "../../../base/common/json.ts";
+import { type Schemas } from "../../../services/schemas/schemas.ts";
+import { isObject, parseVerbatimJson } from "../../../base/common/json.ts";
 import { didYouMean } from "../../../base/common/strings.ts";
 import type { McpServerConfig } from "../../../base/config/sections/mcp.ts";
 import type { AgentConfig } from "../../../base/config/types.ts";
@@ -34,7 +35,10 @@ function asJson(action: Action): Action<string> {
   };
 }
 
-export function mcpOperations(mcp: McpServers, barredByPolicy: (tool: string) => boolean): Operation[] {
+export function mcpOperations(
+  { mcp, schemas }: { mcp: McpServers; schemas: Schemas },
+  barredByPolicy: (tool: string) => boolean,
+): Operation[] {
   return [
     operation("host.mcp-list-tools", "mcp.list", z.tuple([name]), ([server], { agent, signal }) => {
       const listOf = (config: McpServerConfig): Action<object[]> =>
@@ -58,10 +62,14 @@ export function mcpOperations(mcp: McpServers, barredByPolicy: (tool: string) =>
       z.tuple([name, name.min(1), z.string()]),
       ([server, tool, text], { agent, signal }) => {
         const upstream = mcp.get(agent.name, serverNamed(agent, server));
-        const args = text.trim() === "" ? {} : parseExactJson(text, "the tool's arguments");
+        const args = text.trim() === "" ? {} : parseVerbatimJson(text, "the tool's arguments");
         if (!isObject(args))
           throw new AkshiError("invalid_argument", "the tool's arguments must be a JSON object");
-        return asJson(callAction(upstream, tool, args, signal));
+        return asJson(
+          callAction(upstream, tool, args, signal, (schema, value) =>
+            schemas.check(schema, value, { owner: agent.name, signal }),
+          ),
+        );
       },
     ),
   ];

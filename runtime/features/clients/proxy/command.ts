@@ -1,7 +1,8 @@
 import { type Command, Option } from "commander";
 import { AkshiError } from "../../../base/common/errors.ts";
-import { proxyServers } from "./serve.ts";
-import { serveStreams } from "../../../services/protocols/mcp/serve-stdio.ts";
+import { Front } from "./front.ts";
+import { NodeLine } from "./line.ts";
+import { StdioClient } from "../../../services/protocols/mcp/serve-stdio.ts";
 import { action, type Globals, positiveInteger, repeated } from "../../../base/command/options.ts";
 import { withSharedNode } from "../../../cli/shared-node.ts";
 import { standpointOf } from "../standpoint.ts";
@@ -9,7 +10,7 @@ import { standpointOf } from "../standpoint.ts";
 interface ProxyFlags extends Globals {
   server?: string;
   agent?: string;
-  name: string;
+  name?: string;
   allowTool?: string[];
   denyTool?: string[];
   maxCalls?: number;
@@ -24,9 +25,10 @@ export function register(program: Command): void {
     .option("--server <name>", "an [[mcp_servers]] entry, in place of a command; needs `akshi trust`")
     .option("-a, --agent <name>", "judge and record the calls as this agent's (default: by [client])")
     .addOption(
-      new Option("--name <name>", "what rules and receipts call the command")
-        .default("proxy")
-        .conflicts("server"),
+      new Option(
+        "--name <name>",
+        "what rules, receipts and pins call the command (default: proxy)",
+      ).conflicts("server"),
     )
     .addOption(
       new Option("--allow-tool <pattern>", "only these tools of the command; repeatable")
@@ -53,18 +55,14 @@ function proxy(flags: ProxyFlags, argv: string[]): Promise<void> {
     deny_tools: denyTool,
     max_calls: maxCalls,
   };
-  let lastId = 0;
   return withSharedNode(flags, async (node) => {
-    const upstream = await node.insist(() => node.call("proxy.describe", options));
-    const makeServer = proxyServers(upstream, (method, params, signal, earlierCalls) => {
-      const id = ++lastId;
-      // An approval that its client no longer waits for must not run.
-      signal.addEventListener("abort", () => void node.call("proxy.cancel", { id }).catch(() => undefined));
-      return node.call("proxy.request", {
-        options,
-        request: { id, method, params: { ...params }, earlier_calls: earlierCalls },
-      });
-    });
-    await serveStreams(process.stdin, process.stdout, makeServer);
+    await node.insist(() => node.call("proxy.open", options));
+    const client = new StdioClient(process.stdin, process.stdout);
+    const line = new NodeLine(node, options, (request) => front.fromServer(request));
+    const front: Front = new Front(client, line);
+    client.listen((message) => front.fromClient(message));
+    await Promise.race([front.failed, client.finished]).finally(() => process.stdin.destroy());
+    // Run with no client, it still shows whether the server starts.
+    if (!front.used) await line.greet({});
   });
 }

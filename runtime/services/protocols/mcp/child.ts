@@ -6,9 +6,9 @@ import { messageOf } from "../../../base/common/errors.ts";
 import { clip } from "../../../base/common/strings.ts";
 import type { McpCommand } from "../../../base/config/sections/mcp.ts";
 import { PROTOCOL_LIMITS } from "../../../base/limits/protocols.ts";
-import { messageIn, readLines } from "./lines.ts";
+import { type Overlong, readLines } from "./lines.ts";
 
-const { maxMessageBytes, maxServerLogLineBytes, serverExitMs } = PROTOCOL_LIMITS;
+const { maxMessageBytes, maxSkippedBytes, maxServerLogLineBytes, serverExitMs } = PROTOCOL_LIMITS;
 /** The time to read what a server wrote just before it ended, if something else holds its pipes open. */
 const DRAIN_MS = 100;
 
@@ -33,6 +33,8 @@ export class ChildTransport implements Transport {
   constructor(
     private readonly command: McpCommand,
     private readonly log: (line: string) => void,
+    /** Gives what the SDK should see of a line: null for nothing, undefined if it is no message. */
+    private readonly read: (line: string | Overlong) => JSONRPCMessage | null | undefined,
   ) {}
 
   // By these two the SDK knows a stdio server, whose silence means the older era rather than an outage.
@@ -68,8 +70,12 @@ export class ChildTransport implements Transport {
     this.#child = child;
     this.#stop = () => [child, reaper].forEach(({ stdin }) => stdin?.destroy());
 
-    readLines(child.stdout, maxMessageBytes, (line) => this.#receive(line));
-    readLines(child.stderr, maxServerLogLineBytes, (line) => this.#say(line ?? "(a line too long to log)"));
+    const lines = readLines(child.stdout, maxMessageBytes, (line) => this.#receive(line));
+    child.stdout.on("data", () => {
+      if (lines.bytes > maxSkippedBytes)
+        this.#abandon(`it sent a line of more than ${maxSkippedBytes} bytes`);
+    });
+    readLines(child.stderr, maxServerLogLineBytes, (line) => this.#say(line));
     child.stdout.on("end", this.#stop);
     child.on("exit", () => {
       killGroup(child.pid);
@@ -98,18 +104,22 @@ export class ChildTransport implements Transport {
     await this.#closed;
   }
 
-  #receive(line: string | null): void {
-    if (line === null) return this.#abandon(`it sent a message of more than ${maxMessageBytes} bytes`);
+  #receive(line: string | Overlong): void {
     // A banner with no line end runs into the first message.
-    const start = Math.max(0, line.search(/\{\s*"(jsonrpc|id|result|error|method)"/));
-    const message = messageIn(line) ?? (start > 0 ? messageIn(line.slice(start)) : undefined);
-    if (!message || !line.startsWith("{")) this.#say(message ? line.slice(0, start) : line);
+    const start =
+      typeof line === "string" && !line.startsWith("{")
+        ? line.search(/\{\s*"(jsonrpc|id|result|error|method)"/)
+        : 0;
+    const message = start < 0 ? undefined : this.read(typeof line === "string" ? line.slice(start) : line);
+    if (message === undefined) this.#say(line);
+    else if (start > 0) this.#say(String(line).slice(0, start));
     if (message) this.onmessage?.(message);
   }
 
-  #say(line: string): void {
-    this.#lastWords = line;
-    this.log(line);
+  #say(line: string | Overlong): void {
+    const fits = typeof line === "string" && line.length <= maxServerLogLineBytes;
+    this.#lastWords = fits ? line : "(a line too long to log)";
+    this.log(this.#lastWords);
   }
 
   #abandon(reason: string): void {

@@ -1,133 +1,192 @@
 /** Opens a connection to one MCP server. It is loaded when the first is needed. */
 import {
-  Client,
-  isJSONRPCRequest,
-  type JSONRPCMessage,
-  type jsonSchemaValidator,
+  type AuthProvider,
+  type Implementation,
+  InsufficientScopeError,
   ProtocolError,
   SdkError,
   SdkErrorCode,
   SdkHttpError,
+  SSEClientTransport,
+  SseError,
   StreamableHTTPClientTransport,
+  SUPPORTED_PROTOCOL_VERSIONS,
+  type Transport,
 } from "@modelcontextprotocol/client";
 import { AkshiError, messageOf } from "../../../base/common/errors.ts";
 import { buildInfo } from "../../../base/common/install.ts";
 import type { JsonObject } from "../../../base/common/json.ts";
 import { clip } from "../../../base/common/strings.ts";
 import type { McpServerConfig } from "../../../base/config/sections/mcp.ts";
-import { checkerFor } from "../../inference/schema.ts";
 import { PROTOCOL_LIMITS } from "../../../base/limits/protocols.ts";
+import { unlessAborted } from "./abort.ts";
 import { ChildTransport } from "./child.ts";
+import { ExactClient } from "./client.ts";
+import { AnswerLost, Exchange, TimedOut } from "./exchange.ts";
+import { type Fetch, fetchThrough } from "./fetch.ts";
+import type { Request } from "./message.ts";
 
 export interface Link {
-  client: Client;
+  client: ExactClient;
+  /** The server's answer to the handshake, as it was written. */
+  greeting: JsonObject;
+  /** Resolves when either end has closed it. */
+  closed: Promise<void>;
   /** What went wrong with a request, for the agent. */
   explain(error: unknown): AkshiError;
   /** Whether the server turned the request away unread, because it has forgotten the session. */
   expired(error: unknown): boolean;
-  /** Whether the server refused this one request, in a session that is still good. */
-  refused(error: unknown): boolean;
+  /** Whether only this one request failed, in a session that is still good. */
+  survives(error: unknown): boolean;
 }
 
-/** The code that servers use for a lost session, and this client for a broken stream. */
+/** A proxy's client, as which the node then speaks to the server. */
+export interface Principal {
+  /** The parameters of its `initialize`, if it is of the older era. */
+  initialize?: JsonObject;
+  /** Gets the server's notifications and requests. */
+  hear(request: Request): void;
+}
+
+export interface Surroundings {
+  log(line: string): void;
+  signal: AbortSignal;
+  fetch: Fetch;
+  login?: AuthProvider;
+  principal?: Principal;
+}
+
+/** The code that servers use for a lost session. */
 const LINK_FAILED = -32000;
 
-/** A server's schemas are not trusted, so they run under the same limits as an agent's. */
-const boundedValidator: jsonSchemaValidator = {
-  getValidator: (schema) => (input) => {
-    const errorMessage = checkerFor(schema as JsonObject, "the tool's output schema")(input);
-    return errorMessage === null
-      ? { valid: true, data: input as never, errorMessage: undefined }
-      : { valid: false, data: undefined, errorMessage };
-  },
-};
+type Way = "legacy" | "modern" | "auto" | "sse";
 
-async function boundedFetch(url: string | URL, init?: RequestInit): Promise<Response> {
-  const response = await fetch(url, init);
-  let room = PROTOCOL_LIMITS.maxMessageBytes;
-  const bound = new TransformStream<Uint8Array, Uint8Array>({
-    transform(chunk, controller) {
-      if ((room -= chunk.length) >= 0) controller.enqueue(chunk);
-      else controller.error(new Error(`it sent more than ${PROTOCOL_LIMITS.maxMessageBytes} bytes`));
-    },
-  });
-  return response.body ? new Response(response.body.pipeThrough(bound), response) : response;
-}
-
-/** Fails a request whose stream ends unanswered, which the SDK would leave to time out. */
-class HttpTransport extends StreamableHTTPClientTransport {
-  override send(
-    message: JSONRPCMessage,
-    options?: Parameters<StreamableHTTPClientTransport["send"]>[1],
-  ): Promise<void> {
-    if (!isJSONRPCRequest(message) || !message.method.startsWith("tools/"))
-      return super.send(message, options);
-    const error = { code: LINK_FAILED, message: "the connection ended before the answer was complete" };
-    const onRequestStreamEnd = (): void => this.onmessage?.({ jsonrpc: "2.0", id: message.id, error });
-    return super.send(message, { ...options, onRequestStreamEnd });
+/** Tries the ways in which the server may speak, for as long as it answers that it does not speak the last. */
+export async function connect(config: McpServerConfig, around: Surroundings): Promise<Link> {
+  const { transport: place, protocol } = config;
+  // Some older servers end at any first request but `initialize`.
+  const usual: Way[] = place.kind === "stdio" ? ["auto", "legacy"] : ["auto"];
+  const eras: Way[] =
+    protocol !== "auto" ? [protocol] : around.principal?.initialize ? ["legacy", "modern"] : usual;
+  const kind = place.kind === "http" ? place.flavour : "streamable";
+  const ways: Way[] =
+    kind === "sse" ? ["sse"] : kind === "auto" && protocol !== "modern" ? [...eras, "sse"] : eras;
+  let first: AkshiError | undefined;
+  for (const way of ways) {
+    const outcome = await attempt(config, around, way);
+    if ("client" in outcome) return outcome;
+    if (outcome.final)
+      throw outcome.failure.code === "upstream_error" ? (first ?? outcome.failure) : outcome.failure;
+    first = way === "legacy" ? outcome.failure : (first ?? outcome.failure);
   }
+  throw first;
 }
 
-export async function connect(
+function transportFor(
+  { transport: place }: McpServerConfig,
+  around: Surroundings,
+  way: Way,
+  exchange: Exchange,
+): Transport {
+  if (place.kind === "stdio") return new ChildTransport(place, around.log, (line) => exchange.receive(line));
+  const options = {
+    requestInit: { headers: place.headers },
+    fetch: fetchThrough(exchange, around.fetch),
+    authProvider: around.login,
+  };
+  const url = new URL(place.url);
+  return way === "sse"
+    ? new SSEClientTransport(url, options)
+    : new StreamableHTTPClientTransport(url, options);
+}
+
+async function attempt(
   config: McpServerConfig,
-  log: (line: string) => void,
-  signal: AbortSignal,
-): Promise<Link> {
-  const { transport: place, protocol, timeoutMs } = config;
-  const transport =
-    place.kind === "stdio"
-      ? new ChildTransport(place, log)
-      : new HttpTransport(new URL(place.url), {
-          requestInit: { headers: place.headers },
-          fetch: boundedFetch,
-        });
+  around: Surroundings,
+  way: Way,
+): Promise<Link | { failure: AkshiError; final: boolean }> {
+  const { signal, principal } = around;
+  const { timeoutMs } = config;
+  const exchange = new Exchange(principal?.hear);
+  const transport = transportFor(config, around, way, exchange);
   const child = transport instanceof ChildTransport ? transport : undefined;
-  const probeMs = child && protocol === "auto" ? Math.min(PROTOCOL_LIMITS.eraProbeMs, timeoutMs) : timeoutMs;
-  const client = new Client(
-    { name: "akshi", version: buildInfo().version },
+  const probeMs = child && way === "auto" ? Math.min(PROTOCOL_LIMITS.eraProbeMs, timeoutMs) : timeoutMs;
+  // Across the eras, a server's requests to the client have no way there.
+  const { clientInfo, capabilities, protocolVersion } = (way !== "modern" && principal?.initialize) || {};
+  const client = new ExactClient(
+    exchange,
+    (clientInfo as Implementation | undefined) ?? { name: "akshi", version: buildInfo().version },
     {
+      capabilities: capabilities as object | undefined,
+      ...(typeof protocolVersion === "string" && {
+        supportedProtocolVersions: [protocolVersion, ...SUPPORTED_PROTOCOL_VERSIONS],
+      }),
       versionNegotiation: {
-        mode: protocol === "modern" ? { pin: "2026-07-28" } : protocol,
+        mode: way === "modern" ? { pin: "2026-07-28" } : way === "sse" ? "legacy" : way,
         probe: { timeoutMs: probeMs },
       },
-      listMaxPages: PROTOCOL_LIMITS.maxToolPages,
-      jsonSchemaValidator: boundedValidator,
     },
   );
-  const explain = (error: unknown): AkshiError => {
-    const server = `MCP server "${config.name}"`;
-    if (error instanceof SdkError && error.code === SdkErrorCode.RequestTimeout)
-      return new AkshiError(
-        "deadline_exceeded",
-        `${server} did not answer in ${timeoutMs / 1000} s. Raise its timeout_secs.`,
-      );
-    const cause = error instanceof Error && error.cause ? ` (${messageOf(error.cause)})` : "";
+  const explain = (error: unknown): AkshiError => explained(config, error, child?.ending);
+  // The old transport waits for its first event without a limit of its own.
+  const late = way === "sse" ? [AbortSignal.timeout(timeoutMs)] : [];
+  const stop = AbortSignal.any([signal, ...late]);
+  try {
+    await unlessAborted(client.connect(transport, { timeout: timeoutMs, signal }), stop);
+  } catch (error) {
+    const failure = explain(late[0]?.aborted ? new TimedOut() : error);
+    await transport.close();
+    const absent = child
+      ? child.pid === undefined
+      : causesOf(error).some((cause) => cause instanceof TypeError);
+    return { failure, final: absent || signal.aborted || failure.code !== "upstream_error" };
+  }
+  // It would connect again by itself, to a session that has had no handshake.
+  client.onerror = (error) => void (error instanceof SseError && client.close());
+  return {
+    client,
+    greeting: exchange.greeting,
+    closed: new Promise((resolve) => {
+      client.onclose = () => {
+        resolve();
+        exchange.failAll(new Error("the connection closed"));
+      };
+    }),
+    explain,
+    expired: (error) => error instanceof SdkHttpError && error.status === 404 && !!transport.sessionId,
+    survives: (error) =>
+      (error instanceof ProtocolError && error.code !== LINK_FAILED) ||
+      [AnswerLost, TimedOut, AkshiError, InsufficientScopeError].some((kind) => error instanceof kind),
+  };
+}
+
+function causesOf(error: unknown): unknown[] {
+  const inner =
+    error instanceof Error && (error.cause ?? (error as { data?: { cause?: unknown } }).data?.cause);
+  return inner ? [error, ...causesOf(inner)] : [error];
+}
+
+function explained(
+  { name, timeoutMs }: McpServerConfig,
+  error: unknown,
+  ending: string | undefined,
+): AkshiError {
+  const server = `MCP server "${name}"`;
+  const causes = causesOf(error);
+  const own = causes.find((cause) => cause instanceof AkshiError);
+  if (own) return own;
+  if (error instanceof TimedOut || (error instanceof SdkError && error.code === SdkErrorCode.RequestTimeout))
+    return new AkshiError(
+      "deadline_exceeded",
+      `${server} did not answer in ${timeoutMs / 1000} s. Raise its timeout_secs.`,
+    );
+  if (error instanceof AnswerLost) {
+    const fault = error.message.replace(/^a message may (take|hold)/, "it has more than");
     return new AkshiError(
       "upstream_error",
-      clip(`${server}: ${child?.ending ?? messageOf(error) + cause}`, 2000),
+      `${server} performed the request, but its answer is lost: ${fault}. Ask for less.`,
     );
-  };
-  const giveUp = (): void => void transport.close();
-  try {
-    signal.throwIfAborted();
-    signal.addEventListener("abort", giveUp);
-    await client.connect(transport, { timeout: timeoutMs, signal });
-  } catch (error) {
-    const failure = explain(error);
-    const started = child?.pid !== undefined;
-    await transport.close();
-    // Some older servers end at any first request but `initialize`.
-    if (started && protocol === "auto" && failure.code === "upstream_error" && !signal.aborted)
-      return connect({ ...config, protocol: "legacy" }, log, signal);
-    throw failure;
-  } finally {
-    signal.removeEventListener("abort", giveUp);
   }
-  const expired = (error: unknown): boolean =>
-    error instanceof SdkHttpError &&
-    error.status === 404 &&
-    "sessionId" in transport &&
-    !!transport.sessionId;
-  const refused = (error: unknown): boolean => error instanceof ProtocolError && error.code !== LINK_FAILED;
-  return { client, explain, expired, refused };
+  const cause = causes.length > 1 ? ` (${messageOf(causes[1])})` : "";
+  return new AkshiError("upstream_error", clip(`${server}: ${ending ?? messageOf(error) + cause}`, 2000));
 }

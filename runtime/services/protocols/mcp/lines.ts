@@ -1,38 +1,57 @@
 import type { Readable } from "node:stream";
-import { type JSONRPCMessage, parseJSONRPCMessage } from "@modelcontextprotocol/client";
-import { parseJson } from "../../../base/common/json.ts";
 
-/** Calls `onLine` with each line that is not blank, and with null in place of one over `maxBytes`. */
-export function readLines(stream: Readable, maxBytes: number, onLine: (line: string | null) => void): void {
-  let parts: Buffer[] = [];
-  let bytes = 0;
-  const add = (part: Buffer): void => {
-    const fitted = bytes <= maxBytes;
-    bytes += part.length;
-    if (bytes <= maxBytes) parts.push(part);
-    else if (fitted) onLine(null);
-  };
-  const flush = (): void => {
-    // `trim` also takes a byte order mark.
-    const line = bytes <= maxBytes ? Buffer.concat(parts).toString().trim() : "";
-    [parts, bytes] = [[], 0];
-    if (line) onLine(line);
-  };
-  stream.on("end", flush).on("data", (chunk: Buffer) => {
-    let start = 0;
-    for (let end; (end = chunk.indexOf(10, start)) !== -1; start = end + 1) {
-      add(chunk.subarray(start, end));
-      flush();
-    }
-    add(chunk.subarray(start));
-  });
+/** What is kept of a line that is over its limit. */
+export interface Overlong {
+  start: string;
+  end: string;
 }
 
-/** Undefined for a line that is no JSON-RPC message. */
-export function messageIn(line: string): JSONRPCMessage | undefined {
-  try {
-    return line.startsWith("{") ? parseJSONRPCMessage(parseJson(line, "a message")) : undefined;
-  } catch {
-    return undefined;
+const KEPT_BYTES = 512;
+
+/** Calls `onLine` with each line, blank ones too, and holds no more than `maxBytes`. */
+export class LineSplitter {
+  /** Of the line so far. */
+  bytes = 0;
+  #parts: Buffer[] = [];
+  #end: Buffer = Buffer.alloc(0);
+
+  constructor(
+    private readonly maxBytes: number,
+    private readonly onLine: (line: string | Overlong) => void,
+  ) {}
+
+  write(chunk: Buffer): void {
+    let start = 0;
+    for (let end; (end = chunk.indexOf(10, start)) !== -1; start = end + 1) {
+      this.#add(chunk.subarray(start, end));
+      this.flush();
+    }
+    this.#add(chunk.subarray(start));
   }
+
+  flush(): void {
+    const [parts, bytes] = [this.#parts, this.bytes];
+    [this.#parts, this.bytes] = [[], 0];
+    // `trim` also takes a byte order mark.
+    if (bytes <= this.maxBytes) return this.onLine(Buffer.concat(parts).toString().trim());
+    this.onLine({ start: Buffer.concat(parts, KEPT_BYTES).toString(), end: this.#end.toString().trim() });
+  }
+
+  #add(part: Buffer): void {
+    if (this.bytes <= this.maxBytes) this.#parts.push(part);
+    this.bytes += part.length;
+    if (this.bytes > this.maxBytes - KEPT_BYTES)
+      this.#end = Buffer.concat([this.#end, part.subarray(-KEPT_BYTES)]).subarray(-KEPT_BYTES);
+  }
+}
+
+/** Calls `onLine` with each line that is not blank. */
+export function readLines(
+  stream: Readable,
+  maxBytes: number,
+  onLine: (line: string | Overlong) => void,
+): LineSplitter {
+  const lines = new LineSplitter(maxBytes, (line) => line !== "" && onLine(line));
+  stream.on("end", () => lines.flush()).on("data", (chunk: Buffer) => lines.write(chunk));
+  return lines;
 }
