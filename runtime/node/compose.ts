@@ -111,7 +111,7 @@ function openServices(config: Config): Services {
     schemas: new Schemas(),
     tasks,
     inbox: new Inbox(tasks, { config, logs }),
-    mcp: new McpServers(logs, new McpAccess()),
+    mcp: new McpServers(logs, new McpAccess(config.network)),
   };
 }
 

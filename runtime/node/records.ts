@@ -11,6 +11,7 @@ import { installed } from "../base/common/install.ts";
 import { Redactor } from "../base/common/redactor.ts";
 import { NODE_VARIABLES } from "../base/config/bind-policy.ts";
 import type { Config } from "../base/config/schema.ts";
+import { proxySecrets } from "../base/config/sections/network.ts";
 import { Identity } from "../record/identity/identity.ts";
 import { KillSwitches } from "../record/spend/kill-switches.ts";
 import { Ledger } from "../record/spend/ledger.ts";
@@ -45,6 +46,7 @@ export function openRecords(config: Config): Records {
   for (const secret of [
     config.dashboard.token,
     config.registry.token,
+    ...proxySecrets(config.network),
     ...NODE_VARIABLES.map((name) => config.env[name]),
   ])
     redactor.add(secret);
@@ -86,6 +88,7 @@ export function protectedPaths(config: Config): string[] {
     ...policies.map(({ file }) => file),
     evidence?.file,
     config.broker.vaultKeyFile,
+    config.network.settings.caFile,
     config.dashboard.tls?.keyFile,
   ].flatMap((file) => file ?? []);
   // It holds the journals of every agent of the mesh.

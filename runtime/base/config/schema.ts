@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { AkshiError } from "../common/errors.ts";
 import { didYouMean } from "../common/strings.ts";
+import type { Outbound } from "../network/outbound.ts";
 import { capBudgets, refuseBarredVariables } from "./bind-policy.ts";
 import { BUILT_INS } from "./built-ins.ts";
 import type { ConfigFile } from "./layers.ts";
@@ -12,6 +13,7 @@ import { type ChannelsConfig, channelsSchema, resolveChannels } from "./sections
 import { type DashboardConfig, dashboardSchema, resolveDashboard } from "./sections/dashboard.ts";
 import { type BrokerConfig, brokerSchema, resolveBroker } from "./sections/endpoints.ts";
 import { type MeshConfig, meshSchema, resolveMesh } from "./sections/mesh.ts";
+import { networkSchema, resolveNetwork } from "./sections/network.ts";
 import {
   type LoggingConfig,
   loggingKeys,
@@ -35,6 +37,7 @@ export const configSchema = z.strictObject({
   router: routerSchema.optional(),
   economics: economicsSchema.optional(),
   broker: brokerSchema.optional(),
+  network: networkSchema.optional(),
   ...policyKeys,
   ...clientKeys,
   tasks: tasksSchema.optional(),
@@ -60,6 +63,7 @@ export interface Config extends NodeConfig {
   router: RouterConfig;
   economics: Economics;
   broker: BrokerConfig;
+  network: Outbound;
   governance: Governance;
   tasks: TasksConfig;
   registry: RegistryConfig;
@@ -84,7 +88,8 @@ export const OVERRIDES: Readonly<Record<string, readonly [table: string, key: st
 
 export function resolveConfig(raw: z.infer<typeof configSchema>, source: ConfigSource): Config {
   const { file, scope, profile } = source;
-  const router = resolveRouter(raw.router, scope.at("router"));
+  const network = resolveNetwork(raw.network, scope.at("network"));
+  const router = resolveRouter(raw.router, scope.at("router"), network);
   const surroundings = { defaults: raw.runtime ?? {}, router };
   const governance = resolveGovernance(raw, scope);
   const agents = (raw.agents ?? []).map((agent, index) =>
@@ -104,6 +109,7 @@ export function resolveConfig(raw: z.infer<typeof configSchema>, source: ConfigS
     agents,
     client: resolveClient(raw, profile, scope, surroundings),
     router,
+    network,
     governance,
     broker: resolveBroker(raw.broker, scope.at("broker")),
     economics: resolveEconomics(raw.economics, scope.at("economics")),

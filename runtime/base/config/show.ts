@@ -42,7 +42,10 @@ export function showConfig(source: ConfigSource): { profile: string | null; valu
     const used = variables
       .filter((one) => `${keyText(one.path)}[`.startsWith(`${keyText(path)}[`))
       .map(({ name }) => name);
-    const masked = holdsSecret(path, value) || used.some((name) => SECRET_NAME.test(name));
+    const masked =
+      holdsSecret(path, value) ||
+      (keyText(path) === "network.proxy" && String(value).includes("@")) ||
+      used.some((name) => SECRET_NAME.test(name));
     const origin =
       overrideOf(keyText(path)) ?? [placeText(source, path), ...used.map((name) => `\${${name}}`)].join(", ");
     return { key: keyText(path), value: masked ? "[REDACTED]" : value, origin };

@@ -2,6 +2,8 @@ const MB = 1024 * 1024;
 
 /** HTTP, WebSockets and secrets */
 export const BROKER_LIMITS = {
+  /** `[network] ca_file`. */
+  maxCaFileBytes: 4 * 1024 * 1024,
   /** A URL. */
   maxUrlChars: 16_384,
   /** An agent's request headers, as JSON. */

@@ -27,7 +27,7 @@ async function printLink(options: Globals): Promise<void> {
 }
 
 async function testChannels(options: Globals): Promise<void> {
-  const { name, channels } = loadConfig(options.config).config;
+  const { name, network, channels } = loadConfig(options.config).config;
   if (channels.enabled.length === 0)
     throw new AkshiError(
       "invalid_config",
@@ -46,8 +46,8 @@ async function testChannels(options: Globals): Promise<void> {
   const results = await Promise.all(
     channels.enabled.map(async (channel) => ({
       channel: channel.name,
-      error: await send(channel, name, [notice]).then(
-        () => null,
+      error: await send(channel, { name, network }, [notice]).then(
+        (refused) => refused && redactor.text(`sent only in part: ${refused}`),
         (error: unknown) => redactor.text(messageOf(error)),
       ),
     })),

@@ -7,6 +7,8 @@ import { withScratchFolder } from "../../base/common/atomic.ts";
 import { AkshiError, messageOf } from "../../base/common/errors.ts";
 import { sha256Hex } from "../../base/common/hash.ts";
 import { LOCAL_MODEL, LocalModel, modelFolder } from "../../services/journal/search/local-model.ts";
+import { optionalConfig } from "../../base/command/optional-config.ts";
+import { Outbound } from "../../base/network/outbound.ts";
 import { JOURNAL_LIMITS } from "../../base/limits/journal.ts";
 import type { Globals } from "../../base/command/options.ts";
 import { printResult, withProgress } from "../../base/command/output.ts";
@@ -25,10 +27,10 @@ export function isLocalModel({ route }: { route?: string }, name: string): boole
   return route === undefined && name.toLowerCase() === LOCAL_MODEL.toLowerCase();
 }
 
-async function download(file: string): Promise<Buffer> {
+async function download(network: Outbound, file: string): Promise<Buffer> {
   const url = `${process.env.HF_ENDPOINT ?? "https://huggingface.co"}/Xenova/${LOCAL_MODEL}/resolve/main/${file}`;
   try {
-    const response = await fetch(url, { signal: AbortSignal.timeout(JOURNAL_LIMITS.maxInstallMs) });
+    const response = await network.fetch(url, { signal: AbortSignal.timeout(JOURNAL_LIMITS.maxInstallMs) });
     if (!response.ok) throw new Error(`status ${response.status}`);
     return Buffer.from(await response.arrayBuffer());
   } catch (error) {
@@ -54,6 +56,7 @@ async function tryOut(folder: string): Promise<void> {
 }
 
 export async function installLocalModel(options: Globals): Promise<void> {
+  const network = optionalConfig(options)?.network ?? new Outbound();
   const data = dataFolder(options);
   data.create();
   const target = modelFolder(data);
@@ -61,7 +64,10 @@ export async function installLocalModel(options: Globals): Promise<void> {
     const folder = join(scratch, "model");
     mkdirSync(folder);
     for (const file of Object.keys(FILES))
-      writeFileSync(placeOf(folder, file), await withProgress(`Downloading ${file}`, download(file)));
+      writeFileSync(
+        placeOf(folder, file),
+        await withProgress(`Downloading ${file}`, download(network, file)),
+      );
     checkFiles(folder);
     writeFileSync(join(folder, "package.json"), JSON.stringify({ private: true, dependencies: RUNTIME }));
     const args = ["install", "--prefix", folder, "--ignore-scripts", "--no-audit", "--no-fund"];

@@ -183,7 +183,7 @@ export function checkServers(config: Config): Promise<Check[]> | Check[] {
     ];
   return Promise.all(
     servers.map(async (server) => {
-      const upstream = new McpUpstream(server, new McpAccess(), () => undefined);
+      const upstream = new McpUpstream(server, new McpAccess(config.network), () => undefined);
       try {
         return fine(
           "mcp",

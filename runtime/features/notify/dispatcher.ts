@@ -10,10 +10,10 @@ import type { Findings } from "../../base/store/findings.ts";
 import type { Logs } from "../../base/store/logs.ts";
 import { approvalNoticeId, findingNotice, type Notice, noticeOf } from "./notice.ts";
 import { Outbox } from "./outbox.ts";
-import { Refusal, send } from "./send.ts";
+import { Refusal, send, type Sender } from "./send.ts";
 
 interface Parts {
-  config: { name: string };
+  config: Sender;
   database: Database;
   clock: Clock;
   events: Events;
@@ -118,12 +118,14 @@ export class Dispatcher {
       const batch = this.#outbox.oldest(this.channel.name === "webhook" ? maxPerWebhook : maxQueued);
       const last = batch.at(-1);
       if (!last) return;
-      await send(
+      const refused = await send(
         this.channel,
-        this.parts.config.name,
+        this.parts.config,
         batch.map(({ notice }) => notice),
       );
       this.#outbox.markSent(last.seq);
+      // Sending it again would repeat it for those who have it.
+      if (refused) this.#log("error", `delivered only in part: ${refused}`);
       this.#failures = 0;
       this.#notBefore = performance.now() + this.channel.digestMs;
     } catch (error) {

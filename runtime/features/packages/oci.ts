@@ -1,11 +1,12 @@
 /** Packages in an OCI registry, in the CNCF layout for Wasm. That allows one layer, so our manifest is an annotation. */
 import { componentWit } from "@bytecodealliance/jco-transpile/wasm-tools";
 import { z } from "zod";
-import { AkshiError } from "../../base/common/errors.ts";
+import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import { digest } from "../../base/common/hash.ts";
 import { parseJson } from "../../base/common/json.ts";
 import { validate } from "../../base/common/validate.ts";
 import { SANDBOX_LIMITS } from "../../base/limits/sandbox.ts";
+import type { Outbound } from "../../base/network/outbound.ts";
 import type { Registry } from "./local.ts";
 import { alreadyPublished, type Package, verifyPackage } from "./package.ts";
 import { bytesOf, expectOk, isLoopback, jsonOf, request } from "./request.ts";
@@ -13,6 +14,15 @@ import { bytesOf, expectOk, isLoopback, jsonOf, request } from "./request.ts";
 const MANIFEST_TYPE = "application/vnd.oci.image.manifest.v1+json";
 const ANNOTATION = "akshi.package";
 const HOW_TO_LOG_IN = "Set AKSHI_REGISTRY_USER and AKSHI_REGISTRY_PASSWORD.";
+/** These names lead to web pages, and stand for the registry by convention. */
+const DOCKER_HUB = /^((index|hub)\.)?docker\.io$|^hub\.docker\.com$/i;
+/** A registry answers 404 for a manifest of a type that was not asked for. */
+const ANY_MANIFEST = [
+  MANIFEST_TYPE,
+  "application/vnd.oci.image.index.v1+json",
+  "application/vnd.docker.distribution.manifest.v2+json",
+  "application/vnd.docker.distribution.manifest.list.v2+json",
+].join(", ");
 
 const imageManifest = z.object({
   layers: z.tuple([z.object({ digest: z.string().regex(/^sha256:[0-9a-f]{64}$/) })]),
@@ -31,9 +41,13 @@ export class OciRegistry implements Registry {
   #authorization: string | undefined;
 
   /** `address` is `oci://HOST/NAMESPACE`. A package is the repository `NAMESPACE/ID`. */
-  constructor(address: string, env: Readonly<Record<string, string | undefined>>) {
+  constructor(
+    address: string,
+    env: Readonly<Record<string, string | undefined>>,
+    private readonly network: Outbound,
+  ) {
     const { host, hostname, pathname } = new URL(address);
-    this.#origin = `${isLoopback(hostname) ? "http" : "https"}://${host}`;
+    this.#origin = `${isLoopback(hostname) ? "http" : "https"}://${DOCKER_HUB.test(host) ? "registry-1.docker.io" : host}`;
     this.#namespace = pathname.replace(/\/$/, "");
     const { AKSHI_REGISTRY_USER: user, AKSHI_REGISTRY_PASSWORD: password } = env;
     this.#basic = user ? `Basic ${Buffer.from(`${user}:${password ?? ""}`).toString("base64")}` : undefined;
@@ -74,8 +88,7 @@ export class OciRegistry implements Registry {
   async put({ manifest, wasm }: Package): Promise<void> {
     const { id, version, published_at: created, publisher: author } = manifest;
     const place = this.#url(id, `manifests/${tagOf(version)}`);
-    if ((await this.#send(place, { method: "HEAD", headers: { accept: MANIFEST_TYPE } })).ok)
-      throw alreadyPublished(manifest);
+    if (await this.#exists(place)) throw alreadyPublished(manifest);
     const config = {
       created,
       author,
@@ -105,6 +118,27 @@ export class OciRegistry implements Registry {
     });
   }
 
+  /** Only a 404 says that there is none. After any other failure, a push could overwrite a version. */
+  async #exists(place: string): Promise<boolean> {
+    const init = { method: "HEAD", headers: { accept: ANY_MANIFEST } };
+    const response = await this.#send(place, init, "pull,push");
+    if (response.status === 404) return false;
+    try {
+      await expectOk(response, HOW_TO_LOG_IN);
+    } catch (error) {
+      const { code, detail } = toAkshiError(error);
+      throw new AkshiError(
+        code,
+        `nothing was pushed, as the registry did not say whether this version exists: ${detail}`,
+      );
+    }
+    if (!/html/i.test(response.headers.get("content-type") ?? "")) return true;
+    throw new AkshiError(
+      "upstream_error",
+      `${this.#origin} serves web pages, and is no registry. Check the address.`,
+    );
+  }
+
   async #upload(
     id: string,
     mediaType: string,
@@ -129,22 +163,22 @@ export class OciRegistry implements Registry {
     return expectOk(await this.#send(place, init), HOW_TO_LOG_IN);
   }
 
-  async #send(place: string, init: RequestInit = {}): Promise<Response> {
+  async #send(place: string, init: RequestInit = {}, actions?: string): Promise<Response> {
     const url = new URL(place, this.#origin);
-    if (url.origin !== this.#origin) return request(url, init);
+    if (url.origin !== this.#origin) return request(this.network, url, init);
     const attempt = (): Promise<Response> =>
-      request(url, {
+      request(this.network, url, {
         ...init,
         headers: { ...init.headers, ...(this.#authorization && { authorization: this.#authorization }) },
       });
     const response = await attempt();
     if (response.status !== 401) return response;
-    this.#authorization = await this.#answer(response.headers.get("www-authenticate") ?? "");
+    this.#authorization = await this.#answer(response.headers.get("www-authenticate") ?? "", actions);
     return this.#authorization ? attempt() : response;
   }
 
   /** A registry asks either for the password itself, or for a token from the server that it names. */
-  async #answer(challenge: string): Promise<string | undefined> {
+  async #answer(challenge: string, actions?: string): Promise<string | undefined> {
     if (!/^bearer /i.test(challenge)) return this.#basic;
     const { realm = "", ...query } = Object.fromEntries(
       [...challenge.matchAll(/\b(realm|service|scope)="([^"]*)"/g)].map(([, name = "", value = ""]) => [
@@ -155,13 +189,19 @@ export class OciRegistry implements Registry {
     const url = URL.canParse(realm) ? new URL(realm) : undefined;
     if (!url || (url.protocol !== "https:" && this.#origin.startsWith("https:")))
       throw new AkshiError("upstream_error", "the registry names no secure server to log in at");
-    for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value);
+    const { service, scope = "" } = query as Record<string, string | undefined>;
+    if (service) url.searchParams.set("service", service);
+    // To a token that may only pull, some registries deny a repository that the first push would create.
+    for (const one of scope.split(" ").filter(Boolean))
+      url.searchParams.append("scope", actions ? one.replace(/:pull$/, `:${actions}`) : one);
     const response = await expectOk(
-      await request(url, { headers: this.#basic ? { authorization: this.#basic } : {} }),
+      await request(this.network, url, { headers: this.#basic ? { authorization: this.#basic } : {} }),
       HOW_TO_LOG_IN,
     );
     const { token, access_token } = validate(tokenAnswer, await jsonOf(response), "the token");
-    return `Bearer ${token ?? access_token}`;
+    if (!token && !access_token)
+      throw new AkshiError("upstream_error", `${url.origin} sent no token. ${HOW_TO_LOG_IN}`);
+    return `Bearer ${token || access_token}`;
   }
 }
 

@@ -21,7 +21,7 @@ export function withRemoteOptions(command: Command): Command {
 /** The registry that the flags name: the node's own unless `--remote` is given. */
 export async function chosenRegistry(
   { remote, apiTokenEnvVar: variable }: RemoteOptions,
-  { registry, env, dataDirectory }: Config,
+  { registry, env, dataDirectory, network }: Config,
 ): Promise<Registry> {
   if (remote === undefined) return new LocalRegistry(new DataFolder(dataDirectory).registry);
   if (!registry.enabled)
@@ -35,9 +35,13 @@ export async function chosenRegistry(
       "invalid_argument",
       "--remote needs a node's https:// address or oci://HOST/NAMESPACE, or else [registry] url",
     );
-  if (url.startsWith("oci:")) return new (await import("./oci.ts")).OciRegistry(url, env);
+  if (url.startsWith("oci:")) return new (await import("./oci.ts")).OciRegistry(url, env, network);
   if (variable && !env[variable])
     throw new AkshiError("invalid_argument", `the variable ${variable} is not set`);
   // The configured token is for the configured address alone.
-  return new NodeRegistry(url, variable ? env[variable] : url === registry.url ? registry.token : undefined);
+  return new NodeRegistry(
+    url,
+    variable ? env[variable] : url === registry.url ? registry.token : undefined,
+    network,
+  );
 }

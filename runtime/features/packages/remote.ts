@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { validate } from "../../base/common/validate.ts";
 import { SANDBOX_LIMITS } from "../../base/limits/sandbox.ts";
+import type { Outbound } from "../../base/network/outbound.ts";
 import type { Registry } from "./local.ts";
 import { alreadyPublished, type Package, verifyPackage } from "./package.ts";
 import { bytesOf, expectOk, jsonOf, request } from "./request.ts";
@@ -15,6 +16,7 @@ export class NodeRegistry implements Registry {
   constructor(
     private readonly url: string,
     private readonly token: string | undefined,
+    private readonly network: Outbound,
   ) {}
 
   async list(): Promise<z.infer<typeof listing>> {
@@ -56,6 +58,9 @@ export class NodeRegistry implements Registry {
       "api/v1/registry/packages",
       ...path.map(encodeURIComponent),
     ].join("/");
-    return request(url, { ...init, headers: this.token ? { authorization: `Bearer ${this.token}` } : {} });
+    return request(this.network, url, {
+      ...init,
+      headers: this.token ? { authorization: `Bearer ${this.token}` } : {},
+    });
   }
 }

@@ -1,13 +1,21 @@
 import { AkshiError, messageOf } from "../../base/common/errors.ts";
 import { type Json, parseJson } from "../../base/common/json.ts";
 import { PACKAGE_LIMITS } from "../../base/limits/packages.ts";
+import type { Outbound } from "../../base/network/outbound.ts";
 
 export const isLoopback = (hostname: string): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
 
 /** `fetch` drops `Authorization` on a redirect to another origin. */
-export async function request(url: string | URL, init: RequestInit = {}): Promise<Response> {
+export async function request(
+  network: Outbound,
+  url: string | URL,
+  init: RequestInit = {},
+): Promise<Response> {
   try {
-    return await fetch(url, { ...init, signal: AbortSignal.timeout(PACKAGE_LIMITS.requestTimeoutMs) });
+    return await network.fetch(url, {
+      ...init,
+      signal: AbortSignal.timeout(PACKAGE_LIMITS.requestTimeoutMs),
+    });
   } catch (error) {
     throw new AkshiError(
       "upstream_error",
@@ -40,7 +48,8 @@ export async function jsonOf(response: Response): Promise<Json> {
 /** Gives a good response back. `howToLogIn` is the advice for a refused one. */
 export async function expectOk(response: Response, howToLogIn: string): Promise<Response> {
   if (response.ok) return response;
-  const said = `${response.url.replace(/\?.*/, "")} answered ${response.status}: ${(await bytesOf(response, PACKAGE_LIMITS.maxDocumentBytes)).toString("utf8", 0, 300).trim()}`;
+  const body = (await bytesOf(response, PACKAGE_LIMITS.maxDocumentBytes)).toString("utf8", 0, 300).trim();
+  const said = `${response.url.replace(/\?.*/, "")} answered ${response.status}: ${body || response.statusText}`;
   if (response.status === 401 || response.status === 403)
     throw new AkshiError("unauthorized", `${said}. ${howToLogIn}`);
   throw new AkshiError(response.status === 404 ? "not_found" : "upstream_error", said);

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { isObject } from "../../base/common/json.ts";
 import type { Route } from "../../base/config/sections/routes.ts";
 import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
+import { Outbound } from "../../base/network/outbound.ts";
 import { testRoute } from "../../services/inference/route-test.ts";
 import { method } from "./method.ts";
 
@@ -23,7 +24,15 @@ export const routingMethods = {
     async (node, { routes, ...settings }, { operator, signal }) => {
       // Loaded first, so that its start-up does not count as a route's latency.
       await import("undici");
-      return Promise.all(routes.map((route) => testRoute(node, { ...settings, operator, signal }, route)));
+      return Promise.all(
+        routes.map((route) =>
+          testRoute(
+            node,
+            { ...settings, operator, signal },
+            { ...route, network: new Outbound(route.network.settings) },
+          ),
+        ),
+      );
     },
   ),
 };

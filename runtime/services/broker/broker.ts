@@ -54,7 +54,12 @@ export class Broker {
     const [dialer, { exchange }] = await Promise.all([this.#dial(), import("./exchange.ts")]);
     signal.throwIfAborted();
     const bounds = { signal, timeoutMs: endpoint.timeoutMs, maxBytes: config.broker.maxResponseBytes };
-    return exchange(dialer.dispatcher(reachOf(endpoint)), { ...request, headers }, bounds, redactor);
+    return exchange(
+      dialer.dispatcher(reachOf(endpoint), { anyHost: endpoint.pattern.host === "*" }),
+      { ...request, headers },
+      bounds,
+      redactor,
+    );
   }
 
   /** Connects on first use, and again once a closed channel has been read to its end. */
@@ -63,7 +68,11 @@ export class Broker {
     const open = this.#channels.get(`${agent}/${endpoint.name}`);
     if (open && !open.spent && open.endpoint === endpoint) return open;
     this.hangUp(agent, endpoint.name);
-    const channel = new Channel(endpoint, this.#headers(endpoint), dialer.dispatcher(reachOf(endpoint)));
+    const channel = new Channel(
+      endpoint,
+      this.#headers(endpoint),
+      dialer.dispatcher(reachOf(endpoint), { webSocket: true }),
+    );
     this.#channels.set(`${agent}/${endpoint.name}`, channel);
     return channel;
   }
@@ -83,7 +92,9 @@ export class Broker {
 
   #dial(): Promise<Dialer> {
     const { resolve = (host) => lookup(host, { all: true }) } = this.parts;
-    return (this.#dialer ??= import("./dialer.ts").then(({ Dialer }) => new Dialer(resolve, this.ownPorts)));
+    return (this.#dialer ??= import("./dialer.ts").then(
+      ({ Dialer }) => new Dialer(resolve, this.ownPorts, this.parts.config.network.settings),
+    ));
   }
 
   #credential({ credential }: Endpoint): string | undefined {

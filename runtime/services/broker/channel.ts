@@ -1,5 +1,5 @@
 import { type Dispatcher, WebSocket } from "undici";
-import { AkshiError } from "../../base/common/errors.ts";
+import { AkshiError, systemCode } from "../../base/common/errors.ts";
 import type { Endpoint } from "../../base/config/sections/endpoints.ts";
 import { BROKER_LIMITS } from "../../base/limits/broker.ts";
 
@@ -27,6 +27,8 @@ export class Channel {
       const onResponseError = handler.onResponseError?.bind(handler);
       handler.onResponseError = (controller, error) => {
         if (error instanceof AkshiError) this.#closed ??= error;
+        if (systemCode(error) === "ERR_PROXY")
+          this.#closed ??= new AkshiError("upstream_error", error.message);
         onResponseError?.(controller, error);
       };
       return dispatch(options, handler);

@@ -18,6 +18,12 @@ async function mailServer() {
   const server = new SMTPServer({
     onAuth: ({ username, password }, _session, done) =>
       password === "mail-password" ? done(null, { user: username }) : done(new Error("no")),
+    onRcptTo: ({ address }, _session, done) =>
+      done(
+        address.startsWith("gone")
+          ? Object.assign(new Error("No such user"), { responseCode: 550 })
+          : undefined,
+      ),
     onData: (stream, { envelope }, done) =>
       void simpleParser(stream).then((mail) => {
         mails.push({ ...mail, recipients: envelope.rcptTo.map(({ address }) => address) });
@@ -104,4 +110,31 @@ it("tells of approvals and finished tasks, and hides the webhook's URL from agen
   await until(() => kinds().length === 2);
   expect(kinds().sort()).toEqual(["approval", "task"]);
   expect(await node.said("a")).toContain("[REDACTED]");
+});
+
+it("shows why Slack, Discord and a mail server refused, without the webhook's address", async () => {
+  const errors = { content: { _errors: [{ message: "Must be 2000 or fewer in length." }] } };
+  const reasons = {
+    "/slack": "channel_is_archived",
+    "/discord": JSON.stringify({ message: "Invalid Form Body", code: 50035, errors }),
+    "/webhook": `\u001b[2JCannot POST /webhook\n${"x".repeat(100_000)}`,
+  };
+  const server = await httpServer(({ url }, response) => void response.writeHead(400).end(reasons[url]));
+  const { mails, config } = await mailServer();
+  const hooks = ["slack", "discord", "webhook"].map((name) => hook(name, server.url)).join("");
+  const project = new Project({ "runtime.toml": config.replace('"]', '", "gone@example.com"]') + hooks });
+  const { code, json } = await project.akshi(["notify", "test", "--json"]);
+  expect([code, ...json.map(({ error }) => error)]).toEqual([
+    1,
+    "the server answered 400: channel_is_archived",
+    expect.stringMatching(/400: Invalid Form Body.*2000 or fewer/),
+    expect.stringMatching(/400: \[2JCannot POST \/\.\.\. x{200,300}.?$/),
+    expect.stringMatching(/only in part.*gone@example.com \(550 No such user\)/),
+  ]);
+
+  const node = await project.start();
+  await node.api("findings", critical("disk full"));
+  await until(() => /only in part.*gone@example.com/.test(node.output.stderr));
+  await node.stop();
+  expect(mails.map(({ recipients }) => recipients)).toEqual(Array(2).fill(["ops@example.com"]));
 });

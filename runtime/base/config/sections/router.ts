@@ -3,6 +3,7 @@ import { toAkshiError } from "../../common/errors.ts";
 import { didYouMean } from "../../common/strings.ts";
 import { INFERENCE_LIMITS } from "../../limits/inference.ts";
 import { readRouteProfile, type RouteProfile } from "../route-profile.ts";
+import { Outbound } from "../../network/outbound.ts";
 import type { Scope } from "../scope.ts";
 import { resolveRoute, routeSchema, type Route } from "./routes.ts";
 
@@ -72,14 +73,20 @@ export interface RouterConfig {
   breaker: { failures: number; resetMs: number };
 }
 
-export function resolveRouter(raw: RawRouter | undefined = {}, scope: Scope): RouterConfig {
-  const routes = (raw.routes ?? []).map((route, index) => resolveRoute(route, scope.at("routes", index)));
+export function resolveRouter(
+  raw: RawRouter | undefined = {},
+  scope: Scope,
+  network = new Outbound(),
+): RouterConfig {
+  const routes = (raw.routes ?? []).map((route, index) =>
+    resolveRoute(route, scope.at("routes", index), network),
+  );
   routes.forEach(({ name }, index) => {
     if (routes.findIndex((route) => route.name === name) < index) {
       scope.at("routes", index, "name").error(`"${name}" is already the name of a route. Rename one.`);
     }
   });
-  addShorthandRoute(raw, routes, scope);
+  addShorthandRoute(raw, routes, scope, network);
   const allowRemote = raw.enable_remote ?? true;
   if (!allowRemote && routes.some((route) => !route.local)) {
     scope.at("enable_remote").notice("is false, so the routes that are not local will not be used.");
@@ -101,7 +108,7 @@ export function resolveRouter(raw: RawRouter | undefined = {}, scope: Scope): Ro
   };
 }
 
-function addShorthandRoute(raw: RawRouter, routes: Route[], scope: Scope): void {
+function addShorthandRoute(raw: RawRouter, routes: Route[], scope: Scope, network: Outbound): void {
   if (raw.ollama_model === undefined) {
     if (raw.ollama_url !== undefined)
       scope.at("ollama_url").error('needs a model: ollama_model = "llama3.2"');
@@ -110,6 +117,7 @@ function addShorthandRoute(raw: RawRouter, routes: Route[], scope: Scope): void 
   const route = resolveRoute(
     { name: "local", provider: "ollama", model: raw.ollama_model, base_url: raw.ollama_url },
     scope.at("ollama_model"),
+    network,
     scope.at("ollama_url"),
   );
   const twin = routes.find(({ name }) => name === route.name);

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { toMicroUsd } from "../../common/money.ts";
 import { SPEND_LIMITS } from "../../limits/spend.ts";
+import { Outbound } from "../../network/outbound.ts";
 import type { Scope } from "../scope.ts";
 
 const PROVIDERS = {
@@ -72,6 +73,7 @@ export interface Route {
   embeddingModel: string | null;
   /** With no final slash. */
   baseUrl: string;
+  network: Outbound;
   apiKey: string | null;
   local: boolean;
   /** Local only by default: Ollama must confirm that it does not forward the model to its cloud. */
@@ -88,7 +90,12 @@ export const PRICE_ADVICE =
   "Add the provider's prices to the route:\n  input_usd_per_mtok = 3.00    # for example\n  output_usd_per_mtok = 15.00";
 
 /** `urlScope` is where the address was written, when that is not the route's `base_url`. */
-export function resolveRoute(raw: RawRoute, scope: Scope, urlScope = scope.at("base_url")): Route {
+export function resolveRoute(
+  raw: RawRoute,
+  scope: Scope,
+  network = new Outbound(),
+  urlScope = scope.at("base_url"),
+): Route {
   const { provider } = raw;
   const baseUrl = resolveBaseUrl(raw, urlScope);
   const host = URL.canParse(baseUrl) ? new URL(baseUrl).hostname : "";
@@ -114,6 +121,7 @@ export function resolveRoute(raw: RawRoute, scope: Scope, urlScope = scope.at("b
     model: raw.model,
     embeddingModel: raw.embedding_model ?? null,
     baseUrl,
+    network: local ? network.localOnly() : network,
     apiKey: resolveKey(raw, scope),
     local,
     confirmLocal: local && raw.local === undefined,

@@ -1,5 +1,5 @@
 import { createParser } from "eventsource-parser";
-import type { Agent, Dispatcher } from "undici";
+import type { Dispatcher } from "undici";
 import type { z } from "zod";
 import { messageOf, systemCode } from "../../../base/common/errors.ts";
 import { isObject, parseJson } from "../../../base/common/json.ts";
@@ -19,6 +19,7 @@ export interface Call {
 
 const NEVER_CONNECTED =
   /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|UND_ERR_CONNECT_TIMEOUT)$|CERT|^ERR_SSL/;
+const UNTRUSTED = /SELF_SIGNED|^UNABLE_TO_(VERIFY|GET_ISSUER)/;
 const TOO_LONG =
   /context[ _](length|window|size)|prompt is too long|input (length|is too long)|too many (input )?tokens/i;
 const ADVICE: Record<number, string> = {
@@ -26,30 +27,36 @@ const ADVICE: Record<number, string> = {
   402: "Check the account's credit",
   403: "Check what the route's api_key may do",
   404: "Check the route's model and base_url",
+  407: "Give the proxy's address a valid user:password@",
 };
-
-let dispatcher: Agent | undefined;
 
 /** The text of a 2xx response, as it arrives. Redirects are not followed: they would move the prompt and key. */
 async function* receive(call: Call): AsyncGenerator<string> {
   const { route, method = "POST", signal } = call;
-  const { Agent, request } = await import("undici");
-  // The caller's signal is the only timeout on an answer: undici's own would cut off a slow local model.
-  dispatcher ??= new Agent({ headersTimeout: 0, bodyTimeout: 0 });
+  const url = new URL(route.baseUrl + call.path);
   try {
-    const response = await request(route.baseUrl + call.path, {
+    const pending = (await route.network.dispatcher()).request({
+      origin: url.origin,
+      path: url.pathname,
       method,
       headers: { "content-type": "application/json", "user-agent": "akshi", ...call.headers },
       body: call.body && JSON.stringify(call.body),
       signal,
-      dispatcher,
     });
+    const response = await unlessAborted(pending, signal);
     if (response.statusCode >= 300) throw refusal(call, response, await joined(decoded(response)));
     yield* decoded(response);
   } catch (error) {
     if (signal.aborted) throw signal.reason;
     if (error instanceof ModelFailure) throw error;
     const code = systemCode(error) ?? "";
+    if (code === "ERR_PROXY") throw new ModelFailure("down", messageOf(error), NOTHING_BILLED);
+    if (UNTRUSTED.test(code))
+      throw new ModelFailure(
+        "down",
+        `the certificate of ${url.host} is not trusted (${code}). For a private authority, set [network] ca_file`,
+        NOTHING_BILLED,
+      );
     if (!NEVER_CONNECTED.test(code)) {
       throw new ModelFailure("passing", `the connection broke (${quote(route, messageOf(error))})`);
     }
@@ -60,6 +67,15 @@ async function* receive(call: Call): AsyncGenerator<string> {
       NOTHING_BILLED,
     );
   }
+}
+
+/** Undici does not heed the signal while it is still connecting. */
+function unlessAborted<T>(pending: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    signal.addEventListener("abort", abort);
+    pending.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
 }
 
 async function* decoded({ body }: Dispatcher.ResponseData): AsyncGenerator<string> {

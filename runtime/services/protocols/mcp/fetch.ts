@@ -1,6 +1,5 @@
 /** All of MCP's HTTP: messages of both transports, and OAuth. */
 import { createParser } from "eventsource-parser";
-import { Agent } from "undici";
 import { PROTOCOL_LIMITS } from "../../../base/limits/protocols.ts";
 import type { Exchange } from "./exchange.ts";
 import { LineSplitter, type Overlong } from "./lines.ts";
@@ -9,12 +8,6 @@ export type Fetch = (url: string | URL, init?: RequestInit) => Promise<Response>
 
 const { maxMessageBytes } = PROTOCOL_LIMITS;
 const FIELD = "data: ";
-
-/** Without this, `fetch` gives up after 300 s of silence, whatever `timeout_secs` says. */
-export function patientFetch(): Fetch {
-  const dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
-  return (url, init) => fetch(url, { ...init, dispatcher } as RequestInit);
-}
 
 /** Null if it is longer than `maxBytes`, and then the rest is not fetched. */
 export async function readBody({ body }: Response, maxBytes: number): Promise<string | null> {
