@@ -11,6 +11,7 @@ export const clock = (iso: string): string => CLOCK.format(new Date(iso));
 
 export function bytes(value: number | null): string {
   if (!value) return NOTHING;
+  if (value >= 2 ** 30) return `${(value / 2 ** 30).toFixed(1)} GiB`;
   return value < 2 ** 20 ? `${(value / 1024).toFixed(1)} KiB` : `${(value / 2 ** 20).toFixed(1)} MiB`;
 }
 

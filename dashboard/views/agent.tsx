@@ -6,7 +6,7 @@ import { href, type Place } from "../lib/place.ts";
 import { useResource } from "../lib/resource.ts";
 import { Badge, Callout, Card, Facts, Loaded, Page } from "../parts/basics.tsx";
 import { TickChart } from "../parts/charts.tsx";
-import { AgentControls, reload } from "./agents.tsx";
+import { AgentControls, reload, stored } from "./agents.tsx";
 import { TraceTable } from "./traces.tsx";
 
 type Details = ResultOf<"agents.describe">;
@@ -53,6 +53,10 @@ function Profile({ agent }: { agent: Details }): VNode {
             Schedule: agent.cron ?? `every ${duration(agent.interval_ms)}`,
             "Last tick": ago(agent.last_activity_ms_ago),
             Ticks: `${whole(agent.ticks)}, with ${whole(agent.restart_count)} restarts`,
+            Stored: stored(agent),
+            "Stored in": tags(
+              Object.entries(agent.storage.by_kind).map(([kind, size]) => `${kind} ${bytes(size)}`),
+            ),
             Code: agent.code.split("/").at(-1),
             Module: agent.module_hash && (
               <code title={agent.module_hash}>{shortened(agent.module_hash)}</code>

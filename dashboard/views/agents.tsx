@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { Reload } from "../../runtime/node/reload.ts";
-import type { AgentStatus } from "../../runtime/engine/supervisor/agent.ts";
+import type { AgentReport } from "../../runtime/engine/supervisor/agent.ts";
 import { ago, bytes, whole } from "../lib/format.ts";
 import type { Place } from "../lib/place.ts";
 import { act, toast, useResource } from "../lib/resource.ts";
@@ -23,7 +23,7 @@ export async function reload(path: string): Promise<void> {
   if (result?.agents.some(({ error }) => error)) toast.set({ text: describeReload(result), failed: true });
 }
 
-export function AgentControls({ agent: { name, status } }: { agent: AgentStatus }): VNode {
+export function AgentControls({ agent: { name, status } }: { agent: AgentReport }): VNode {
   const button = (order: string, label: string, done: string): VNode => (
     <button
       aria-label={`${label}: ${name}`}
@@ -42,7 +42,11 @@ export function AgentControls({ agent: { name, status } }: { agent: AgentStatus 
   );
 }
 
-const COLUMNS: Column<AgentStatus>[] = [
+export function stored({ storage: { used_bytes, quota_bytes } }: AgentReport): string {
+  return `${bytes(used_bytes)}${quota_bytes ? ` of ${bytes(quota_bytes)}` : ""}`;
+}
+
+const COLUMNS: Column<AgentReport>[] = [
   [
     "Agent",
     ({ name, description, error }) => (
@@ -58,15 +62,16 @@ const COLUMNS: Column<AgentStatus>[] = [
   ["Ticks", ({ ticks }) => whole(ticks), "number"],
   ["Restarts", (agent) => whole(agent.restart_count), "number minor"],
   ["Memory", (agent) => bytes(agent.memory_profile.heap_bytes), "number minor"],
+  ["Stored", (agent) => stored(agent), "number minor"],
   ["Actions", (agent) => <AgentControls agent={agent} />, "actions"],
 ];
 
 export function Agents({ query: { search = "", status } }: Place): VNode {
-  const agents = useResource<AgentStatus[]>("status", {}, ["agents"], 15_000);
-  const matches = ({ name, description, tags, status: state }: AgentStatus): boolean =>
+  const agents = useResource<AgentReport[]>("status", {}, ["agents"], 15_000);
+  const matches = ({ name, description, tags, status: state }: AgentReport): boolean =>
     (status ?? state) === state &&
     [name, description, ...tags].join(" ").toLowerCase().includes(search.toLowerCase());
-  const failedFirst = (a: AgentStatus, b: AgentStatus): number =>
+  const failedFirst = (a: AgentReport, b: AgentReport): number =>
     Number(b.error !== null) - Number(a.error !== null);
   const tools = (
     <>

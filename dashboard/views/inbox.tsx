@@ -4,7 +4,7 @@ import { plural, printable } from "../../runtime/base/common/strings.ts";
 import type { Approval } from "../../runtime/engine/policy/approval-store.ts";
 import type { ResultOf } from "../lib/api.ts";
 import { act } from "../lib/resource.ts";
-import { AgentLink, Badge, Exact, TraceLink, When } from "../parts/basics.tsx";
+import { AgentLink, Badge, Callout, Exact, TraceLink, When } from "../parts/basics.tsx";
 
 type Decision = "approve" | "deny";
 
@@ -53,6 +53,14 @@ function Request({
         </span>
       </header>
       <Exact value={request.detail} />
+      {Boolean(request.hidden_chars) && (
+        <Callout tone="bad">
+          {plural(request.hidden_chars ?? 0, "character")} from the middle are not shown.{" "}
+          <a href={`/api/v1/approvals/${id}/whole`} download={`${id}.json`}>
+            Download the whole action
+          </a>
+        </Callout>
+      )}
       <p class="muted">
         Risk {risk.toFixed(2)}, {request.risk_category}: {request.risk_reasons.join("; ")}. Asked because of{" "}
         {request.required_by}. Tick <TraceLink id={request.trace_id} />.
@@ -65,7 +73,7 @@ function Request({
           Deny
         </button>
         <button
-          title={`Let ${agent} do this to ${printable(request.target)} without asking`}
+          title={`Let ${agent} do this to ${printable(request.target)} without asking, until its module changes`}
           onClick={() => void decide([id], "approve", true)}
         >
           Always allow

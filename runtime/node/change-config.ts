@@ -36,7 +36,11 @@ export async function changeConfig(
   const intent = record("unknown", { kind: "intent" });
   replaceUserFile(before.file, bytes);
   const error = (await reload(node, agent)).agents[0]?.error ?? undefined;
-  if (error) replaceUserFile(before.file, before.bytes);
+  if (error) {
+    replaceUserFile(before.file, before.bytes);
+    // What the failed entry took away comes back. One that was new has nothing to reload.
+    if (node.supervisor.find(agent)) await reload(node, agent);
+  }
   record(error ? "error" : "ok", { intent, error });
   if (error) throw new AkshiError(error.code, `${error.detail} Nothing was changed.`);
 }

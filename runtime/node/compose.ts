@@ -129,6 +129,7 @@ function operations(services: Services, judge: Judge): Operation[] {
     ...websocketOperations(services),
     ...findingsOperations({ findings, checkpoints: new AgentValues(database, "checkpoint") }),
     ...configOperations({
+      database,
       events,
       values: new AgentValues(database, "config"),
       mayRead: (agent) => !judge.permission(agent, "config.read"),
@@ -136,6 +137,7 @@ function operations(services: Services, judge: Judge): Operation[] {
     ...filesystemOperations({
       configDirectory: config.directory,
       readable: (agent) => judge.readable(agent),
+      stored: services.quotas.files,
     }),
   ];
 }
@@ -167,6 +169,8 @@ export function compose(config: Config, options: NodeOptions): Parts {
     onTickEnd: (agent, traceId, error) => services.inbox.endTick(agent, traceId, error),
     onLoad: (agent, component) => {
       services.broker.learn(agent);
+      const [last, module] = [services.attestations.of(agent.name)?.module_hash, `sha256:${component.hash}`];
+      if (last !== undefined && last !== module) approvals.endStanding(agent.name, module);
       services.attestations.attest(services, agent, component.hash);
     },
   });

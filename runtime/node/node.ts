@@ -7,6 +7,8 @@ import { ControlClient } from "./control/client.ts";
 import { serveControl } from "./control/server.ts";
 import { startHousekeeping } from "./housekeeping.ts";
 import { startReporting } from "./reporting.ts";
+import { NODE_NAME } from "../base/config/sections/agent.ts";
+import { switchStatement } from "../record/spend/kill-switches.ts";
 
 /** A node that holds its data folder and answers on its control socket. */
 export interface Node extends Parts {
@@ -47,6 +49,7 @@ export async function tryOpenNode(config: Config, options: NodeOptions): Promise
     };
     cleanUp.push(
       () => node.database.close(),
+      () => node.refusals.close(),
       () => node.broker.close(),
       () => node.schemas.close(),
       () => node.mcp.close(),
@@ -59,6 +62,8 @@ export async function tryOpenNode(config: Config, options: NodeOptions): Promise
     cleanUp.unshift(control.disconnect);
     cleanUp.push(control.stopListening);
     cleanUp.push(() => node.tasks.close());
+    for (const name of options.mode === "passive" ? [] : node.switches.setAtStart)
+      node.receipts.append(NODE_NAME, switchStatement(name, true, "environment"));
     await startReporting(node);
     if (options.mode !== "passive") cleanUp.push(startHousekeeping(node));
     if (options.mode === "serve") {

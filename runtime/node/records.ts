@@ -17,6 +17,9 @@ import { KillSwitches } from "../record/spend/kill-switches.ts";
 import { Ledger } from "../record/spend/ledger.ts";
 import { Database } from "../base/store/database.ts";
 import { DataFolder, PACKAGES_FOLDER } from "../base/store/layout.ts";
+import { declaredIn } from "../base/config/secrets.ts";
+import { Quotas } from "../record/storage/quotas.ts";
+import { Refusals } from "../record/audit/refusals.ts";
 
 export interface Records {
   config: Config;
@@ -33,6 +36,8 @@ export interface Records {
   traces: Traces;
   switches: KillSwitches;
   ledger: Ledger;
+  quotas: Quotas;
+  refusals: Refusals;
 }
 
 /** The caller holds the data folder's lock. */
@@ -50,16 +55,19 @@ export function openRecords(config: Config): Records {
     ...NODE_VARIABLES.map((name) => config.env[name]),
   ])
     redactor.add(secret);
-  for (const secret of [...config.channels.secrets, ...Object.values(config.telemetry.headers)])
+  for (const secret of [...config.channels.secrets, ...declaredIn(config.telemetry.headers)])
     redactor.add(secret);
   const vault = new Vault({ config, folder, clock, redactor });
   const broker = new Broker({ config, vault, redactor });
   for (const agent of config.agents) broker.learn(agent);
+  const receipts = new Receipts(database, identity, clock);
   const switches = new KillSwitches({ database, events, env: config.env });
   return {
     ...{ config, clock, folder, events, database, identity, switches, redactor, vault, broker },
     grants: new Grants(database, clock),
-    receipts: new Receipts(database, identity, clock),
+    receipts,
+    refusals: new Refusals(receipts),
+    quotas: new Quotas(database, identity),
     traces: new Traces(database, clock),
     ledger: new Ledger({ database, clock, events, switches, economics: config.economics }),
   };

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { type ErrorBody, toAkshiError } from "../base/common/errors.ts";
 import { loadConfig } from "../base/config/load.ts";
 import type { Config } from "../base/config/schema.ts";
@@ -5,6 +6,8 @@ import { NODE_NAME } from "../base/config/sections/agent.ts";
 import type { AgentConfig } from "../base/config/types.ts";
 import { modulePath } from "../engine/sandbox/components.ts";
 import type { Parts } from "./compose.ts";
+import { AGENT_LIMITS } from "../base/limits/node.ts";
+import { protectedPaths } from "./records.ts";
 
 export type AgentReload = {
   name: string;
@@ -12,6 +15,8 @@ export type AgentReload = {
   /** `module`, `config`, or both. */
   changed: string[];
   error: ErrorBody | null;
+  /** Its tick is still running, with what both entries grant. The next has the new entry and module. */
+  after_tick?: boolean;
 };
 
 export type Reload = {
@@ -27,7 +32,7 @@ const turns = new WeakMap<Config, Promise<unknown>>();
 
 /**
  * Reads the config again, and gives each agent (or only `name`) its new module and entry between two ticks.
- * A broken config rejects and changes nothing. An agent whose module is broken stays as it was.
+ * A broken config rejects and changes nothing. An agent whose module is broken keeps the old one, and gains no grant.
  */
 export function reload(node: Parts, name?: string): Promise<Reload> {
   const work = (): Promise<Reload> =>
@@ -46,10 +51,12 @@ async function reloadNow(node: Parts, only: string | undefined): Promise<Reload>
   const [before, after] = [config, next].map(({ agents }) => new Map(agents.map((one) => [one.name, one])));
   if (only !== undefined && !after?.has(only)) supervisor.member(only);
   if (!same(config.mesh.peers, next.mesh.peers)) node.mesh.setPeers(next.mesh.peers);
+  const names = only === undefined ? new Set([...(after?.keys() ?? []), ...(before?.keys() ?? [])]) : [only];
+  takeAway(node, next, names);
   const held = nodeChanges(config, next);
+  const entries = new Map(before);
   const routesChanged = held.includes("router");
 
-  const names = only === undefined ? new Set([...(after?.keys() ?? []), ...(before?.keys() ?? [])]) : [only];
   const agents = await Promise.all(
     [...names].map(async (name): Promise<AgentReload> => {
       const [old, wanted] = [before?.get(name), after?.get(name)];
@@ -61,7 +68,10 @@ async function reloadNow(node: Parts, only: string | undefined): Promise<Reload>
         return { name, result: "unchanged", changed: [], error: null };
       }
       try {
-        const done = await apply(node, name, old, kept ? { ...wanted, routing: old.routing } : wanted);
+        const entry = old && same(old, wanted) ? old : kept ? { ...wanted, routing: old.routing } : wanted;
+        const done = await apply(node, name, old, entry);
+        if (entry) entries.set(name, entry);
+        else entries.delete(name);
         const what = done.changed.length > 0 ? ` (new ${done.changed.join(" and ")})` : "";
         if (done.result !== "unchanged") logs.write(NODE_NAME, "info", `${done.result} "${name}"${what}`);
         return { name, ...done, error: null };
@@ -76,12 +86,29 @@ async function reloadNow(node: Parts, only: string | undefined): Promise<Reload>
       }
     }),
   );
-  const running = new Map(supervisor.agents.map((agent) => [agent.config.name, agent.config]));
-  const inOrder = new Set([...next.agents.map(({ name }) => name), ...running.keys()]);
-  config.agents.splice(0, Infinity, ...[...inOrder].flatMap((name) => running.get(name) ?? []));
+  const inOrder = new Set([...next.agents.map(({ name }) => name), ...entries.keys()]);
+  config.agents.splice(0, Infinity, ...[...inOrder].flatMap((name) => entries.get(name) ?? []));
   if (held.length > 0)
     logs.write(NODE_NAME, "warn", `run \`akshi restart\` to apply changes to: ${held.join(", ")}`);
   return { agents, needs_restart: held };
+}
+
+/** The policy, and whatever an entry no longer grants, hold from here on: for running ticks and waiting calls too. */
+function takeAway(node: Parts, next: Config, names: Iterable<string>): void {
+  const { config, judge, approvals, broker, closedPaths, logs } = node;
+  // Before a module is read, so that no agent can change it in between.
+  closedPaths.push(...protectedPaths(next).filter((path) => !closedPaths.includes(path)));
+  judge.closePrograms(next);
+  if (!same(config.governance, next.governance)) logs.write(NODE_NAME, "info", "reloaded the policy");
+  config.governance = next.governance;
+  const [before, after] = [config, next].map(({ agents }) => new Map(agents.map((one) => [one.name, one])));
+  for (const name of names) {
+    const [old, wanted] = [before?.get(name), after?.get(name)];
+    judge.amend(name, wanted?.enabled ? (old && same(old, wanted) ? old : wanted) : null);
+    for (const channel of old?.endpoints.filter(({ transport }) => transport === "ws") ?? [])
+      if (!wanted?.endpoints.some((one) => same(one, channel))) broker.hangUp(name, channel.name);
+  }
+  approvals.reconsider();
 }
 
 async function apply(
@@ -89,17 +116,15 @@ async function apply(
   name: string,
   old: AgentConfig | undefined,
   wanted: AgentConfig | undefined,
-): Promise<Pick<AgentReload, "result" | "changed">> {
-  const { config, supervisor, components, closedPaths } = node;
+): Promise<Pick<AgentReload, "result" | "changed" | "after_tick">> {
+  const { config, supervisor, components } = node;
   if (!wanted) {
-    await supervisor.remove(name);
+    await supervisor.remove(name, AGENT_LIMITS.reloadWaitMs);
     await disconnect(node, old);
     return { result: "removed", changed: [] };
   }
   node.broker.learn(wanted);
   const path = modulePath(wanted.code);
-  // Before it is read, so that no agent can change it in between.
-  if (wanted.code.kind === "wasm" && !closedPaths.includes(path)) closedPaths.push(path);
   const component = wanted.enabled ? await components.load(path) : undefined;
   if (!old) {
     // Tasks and policy look an agent up here, from its first tick on.
@@ -113,9 +138,15 @@ async function apply(
     component &&
     (hash === null ? status === "error" || status === "running" : hash !== `sha256:${component.hash}`);
   const changed = [...(isNew ? ["module"] : []), ...(same(old, wanted) ? [] : ["config"])];
-  if (changed.length > 0)
-    await supervisor.replace(same(old, wanted) ? old : wanted, component, () => disconnect(node, old));
-  return { result: changed.length > 0 ? "reloaded" : "unchanged", changed };
+  if (changed.length === 0) return { result: "unchanged", changed };
+  const replaced = supervisor.replace(wanted, component, () => disconnect(node, old));
+  const asking = node.approvals.store.pending().some(({ agent }) => agent === name);
+  const patience = sleep(asking ? 0 : AGENT_LIMITS.reloadWaitMs, "late", { ref: false });
+  if ((await Promise.race([replaced, patience])) !== "late") return { result: "reloaded", changed };
+  replaced.catch((error: unknown) =>
+    node.logs.write(NODE_NAME, "error", `"${name}" stays as it was: ${toAkshiError(error).detail}`),
+  );
+  return { result: "reloaded", changed, after_tick: true };
 }
 
 /** Channels and MCP servers open again on their next use, from the entry as it then is. */

@@ -1,6 +1,6 @@
 import { AkshiError } from "../base/common/errors.ts";
 import { Redactor } from "../base/common/redactor.ts";
-import { SECRET_NAME } from "../base/config/secrets.ts";
+import { guessSecrets } from "../base/config/secrets.ts";
 import { apiToken } from "../record/identity/token.ts";
 import type { Services } from "./compose.ts";
 
@@ -12,7 +12,7 @@ export function refuseSecrets(
 ): void {
   const others = new Redactor();
   for (const [name, value] of Object.entries(config.env))
-    if (SECRET_NAME.test(name) && !value?.startsWith("/")) others.add(value);
+    for (const secret of guessSecrets(name, value ?? "")) others.add(secret);
   others.add(apiToken(folder, config.dashboard.token));
   others.add(identity.node.key.export({ format: "der", type: "pkcs8" }).toString("base64"));
   // Without its zero bytes, UTF-16 reads as the same text.

@@ -1,4 +1,4 @@
-/** Tries limits at their value and far over it, on one node for each file. */
+/** Tries limits at their value, one over it and far over it, on one node for each file. */
 import { truncateSync } from "node:fs";
 import { expect, it } from "vitest";
 import { scripted } from "../support/guests.ts";
@@ -9,7 +9,7 @@ export const CUT = Symbol("cut");
 
 /**
  * `attempt` sends something of size `n`, and gives the size that arrived, or the error as `code: detail`.
- * It is tried at `limit`, and at `far`, which is four times that unless given.
+ * It is tried at `limit`, at one more, and at `far`, which is four times the limit unless given.
  */
 export type Trial = [
   limit: number,
@@ -22,9 +22,11 @@ export function tryLimits(trials: Record<string, Trial>, node?) {
   it.each(Object.keys(trials))("takes %s whole up to the limit, and no more", async (name) => {
     const [limit, attempt, refusal, far = 4 * limit] = trials[name];
     expect.soft(await attempt(limit)).toBe(limit);
-    const over = await attempt(far);
-    if (refusal === CUT) expect(over).toBe(limit);
-    else expect(String(over).slice(0, 1000)).toMatch(refusal);
+    for (const size of new Set([limit + 1, far])) {
+      const over = await attempt(size);
+      if (refusal === CUT) expect(over, `at ${size}`).toBe(limit);
+      else expect(String(over).slice(0, 1000), `at ${size}`).toMatch(refusal);
+    }
     if (node) expect(await node.api("health")).toEqual({ status: "ok" });
   });
 }

@@ -69,7 +69,7 @@ describe("reload", () => {
     await hears(node, "one", "second");
   });
 
-  it("lets the running tick finish with its old grants, and takes them from the next", async () => {
+  it("lets a call that is under way finish, and refuses the same tick's next one", async () => {
     let answer: ((text: string) => void) | undefined;
     const ollama = await startOllama(() => new Promise((resolve) => (answer = resolve)));
     onTestFinished(ollama.close);
@@ -89,7 +89,10 @@ describe("reload", () => {
     answer("finished");
     expect((await reloaded).agents[0]).toMatchObject({ result: "reloaded", changed: ["config"] });
     await hears(node, "one", "capability_denied");
-    expect((await node.said("one")).slice(0, 2)).toEqual(["finished", "1"]);
+    expect((await node.said("one")).slice(0, 2)).toEqual([
+      "finished",
+      expect.stringMatching(/^capability_denied/),
+    ]);
   });
 });
 

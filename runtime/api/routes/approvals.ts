@@ -11,6 +11,7 @@ export const approvalRoutes = methodRoutes({
   "GET /approvals/always": ["approvals.standing", "read", "List the standing approvals"],
   "POST /approvals/always/:id/revoke": ["approvals.revoke", "approve", "Withdraw a standing approval"],
   "GET /approvals/:id": ["approvals.show", "read", "Read one request"],
+  "GET /approvals/:id/whole": ["approvals.whole", "read", "The whole action of a request that waits"],
   "POST /approvals/:id": ["approvals.decide", "approve", "Approve or deny one request"],
 
   "GET /broker/grants": ["grants.list", "read", "List the credentials that agents may use"],

@@ -69,23 +69,61 @@ function pieces(text: string): string[][] {
   );
 }
 
+const longestFirst = (a: Secret, b: Secret): number => b.secret.length - a.secret.length;
+
+interface Secret {
+  secret: string;
+  pattern: RegExp;
+}
+
 /** Removes known secrets, however they were encoded on their way back, and changes nothing else. */
 export class Redactor {
+  /** How many occurrences it has removed. */
+  removed = 0;
   /** Longest first, since one secret may hold another. */
-  #secrets: { secret: string; pattern: RegExp }[] = [];
+  #secrets: Secret[] = [];
 
   add(secret: string | null | undefined, minChars = MIN_CHARS): void {
     if (!secret || secret.length < minChars || this.#secrets.some((known) => known.secret === secret)) return;
     this.#secrets.push({ secret, pattern: new RegExp([...new Set(patternsFor(secret))].join("|"), "g") });
-    this.#secrets.sort((a, b) => b.secret.length - a.secret.length);
+    this.#secrets.sort(longestFirst);
+  }
+
+  /** For one call: the same secrets, with those of `other`, and a count of its own. */
+  with(other?: Redactor): Redactor {
+    const view = new Redactor();
+    view.#secrets = other?.knowsAny
+      ? [...this.#secrets, ...other.#secrets].sort(longestFirst)
+      : this.#secrets;
+    return view;
+  }
+
+  get knowsAny(): boolean {
+    return this.#secrets.length > 0;
+  }
+
+  /** The most text that one secret can take up. An escape takes up to nine characters for one. */
+  get reach(): number {
+    return 9 * Math.min(this.#secrets[0]?.secret.length ?? 0, PIECE_CHARS);
   }
 
   text(text: string): string {
     let clean = text;
     for (const { secret, pattern } of this.#secrets) {
-      if (clean.length >= Math.min(secret.length, PIECE_CHARS / 2)) clean = clean.replace(pattern, REDACTED);
+      if (clean.length >= Math.min(secret.length, PIECE_CHARS / 2))
+        clean = clean.replace(pattern, () => (this.removed++, REDACTED));
     }
     return clean;
+  }
+
+  /** Where each secret starts and ends. */
+  find(text: string): [start: number, end: number][] {
+    return this.#secrets.flatMap(({ pattern }) =>
+      [...text.matchAll(pattern)].map(({ index, 0: found }): [number, number] => [
+        index,
+        index + found.length,
+      ]),
+    );
   }
 
   bytes(bytes: Uint8Array): Buffer {
@@ -123,11 +161,9 @@ export class Redactor {
     return {
       write: (chunk) => {
         held = this.text(held + chunk);
-        // An escape takes up to nine characters for one.
-        const reach = 9 * Math.min(this.#secrets[0]?.secret.length ?? 0, PIECE_CHARS);
         const spaced = this.#secrets.some(({ secret }) => /\s/.test(secret));
         const lastWord = held.length - 1 - Math.max(held.lastIndexOf(" "), held.lastIndexOf("\n"));
-        release(Math.min(reach, spaced ? held.length : lastWord));
+        release(Math.min(this.reach, spaced ? held.length : lastWord));
       },
       end: () => release(0),
     };

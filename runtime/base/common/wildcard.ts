@@ -12,3 +12,14 @@ export function matchesWildcard(pattern: string, text: string): boolean {
   }
   return text.length - last.length >= position && text.endsWith(last);
 }
+
+/** A name as a lenient reader would take it: without case, width, invisible characters or padding. */
+export function foldName(name: string): string {
+  const plain = /^[ -~]*$/.test(name) ? name : name.normalize("NFKC").replace(/[\p{Cf}\p{Cc}]/gu, "");
+  return plain.trim().toLowerCase();
+}
+
+/** For denying or asking: the text fits the pattern, or would for a lenient reader. */
+export function mayMatchWildcard(pattern: string, text: string): boolean {
+  return matchesWildcard(pattern, text) || matchesWildcard(foldName(pattern), foldName(text));
+}

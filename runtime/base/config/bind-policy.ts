@@ -1,5 +1,5 @@
 /** The parts of the node's policy that are settled when the config loads. The gate applies the rest. */
-import { matchesWildcard } from "../common/wildcard.ts";
+import { mayMatchWildcard } from "../common/wildcard.ts";
 import type { Scope } from "./scope.ts";
 import type { Policy } from "./sections/policy.ts";
 import type { AgentConfig } from "./types.ts";
@@ -31,7 +31,7 @@ export function capBudgets(agent: AgentConfig, policies: readonly Policy[]): Age
 export function refuseBarredVariables(policies: readonly Policy[], scope: Scope): void {
   const barred = [...NODE_VARIABLES, ...policies.flatMap(({ deny }) => deny.variables)];
   for (const { name, path } of scope.variables) {
-    if (path[0] === "agents" && barred.some((pattern) => matchesWildcard(pattern, name))) {
+    if (path[0] === "agents" && barred.some((pattern) => mayMatchWildcard(pattern, name))) {
       scope
         .at(...path)
         .error(`uses ${name}, which never_allow keeps from every agent. Use another variable.`);

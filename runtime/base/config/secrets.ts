@@ -45,6 +45,15 @@ export function guessSecrets(name: string, value: string): string[] {
   return [...new Set(found)].filter(Boolean);
 }
 
+/** HTTP itself declares these headers to be credentials. */
+export const CREDENTIAL_HEADER = /^((proxy-)?authorization|cookie)$/i;
+
+export function declaredIn(headers: Record<string, string>): string[] {
+  return Object.entries(headers).flatMap(([name, value]) =>
+    CREDENTIAL_HEADER.test(name) ? value.replace(/^(?:bearer|basic|token) +/i, "") : [],
+  );
+}
+
 /** These name a secret, or a key that is public, and hold none. */
 const NAMES_ONE = /_env(_var)?$|_(file|path)$|public_key$|^tls_key$/i;
 

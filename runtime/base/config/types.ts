@@ -35,6 +35,8 @@ export interface AgentConfig {
   fuelLimit: number;
   memoryLimitMb: number;
   timeoutMs: number;
+  /** Infinity is unlimited. */
+  storageQuotaBytes: number;
   permissions: ReadonlySet<Permission>;
   /** Whether `permissions` were implied by the agent's job rather than listed. */
   impliedGrants: boolean;

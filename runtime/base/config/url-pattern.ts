@@ -1,3 +1,5 @@
+import { foldName, matchesWildcard } from "../common/wildcard.ts";
+
 /** A set of URLs, as the config names it. */
 export interface UrlPattern {
   /** `http:` or `https:` (which stand for `ws:` and `wss:` too); null is either. */
@@ -69,13 +71,44 @@ export function matchesUrl(pattern: UrlPattern, url: URL): boolean {
 /** For denying: some server might read the URL as inside the pattern. Scheme and unnamed ports do not matter. */
 export function mayMatchUrl(pattern: UrlPattern, url: URL): boolean {
   if (!matchesHost(pattern, url) || (pattern.port ?? portOf(url)) !== portOf(url)) return false;
-  const loose = (path: string): string =>
-    segmentsOf(path)
-      .filter((part) => part !== "" && part !== ".")
-      .map((part) => `/${part}`)
-      .join("")
-      .toLowerCase();
-  return climbs(url.pathname) || isBelow(loose(url.pathname), loose(pattern.path));
+  return climbs(url.pathname) || isBelow(loosePath(url.pathname), loosePath(pattern.path));
+}
+
+/** The one normal form of a path, for denying: what the most lenient server would take it for, with no final slash. */
+function loosePath(path: string): string {
+  const kept: string[] = [];
+  for (const segment of segmentsOf(path)) {
+    if (segment === "..") kept.pop();
+    else if (segment !== "" && segment !== ".") kept.push(`/${segment}`);
+  }
+  return foldName(kept.join(""));
+}
+
+/** A rule's target around its URL: `POST `, `https`, `example.com:443`, `/orders`, `?page=2`. */
+const TARGET = /^(.*?)([a-z*]+):\/\/([^/?]*)([^?]*)(.*)$/is;
+
+/**
+ * The normal forms of a target that holds a URL, or of a pattern for one: with and without its query
+ * and a final slash. The first is the fullest. Scheme and usual ports do not matter, as for endpoints.
+ */
+export function looseForms(target: string): string[] {
+  const [, before, , authority = "", path = "", query = ""] = TARGET.exec(target) ?? [];
+  if (before === undefined) return [foldName(decoded(target)).replace(/\/{2,}/g, "/")];
+  const [, name = "", port = ""] = /^(.*?)(:[\d*]+)?$/s.exec(authority) ?? [];
+  const host = URL.canParse(`http://${name}`) ? hostOf(new URL(`http://${name}`)) : name;
+  const place = `${foldName(`${before}http`)}:/${host}${port.replace(/^:(80|443)$/, "")}${loosePath(path)}`;
+  const search = foldName(decoded(query));
+  return [place + search, `${place}/${search}`, place, `${place}/`];
+}
+
+/** For allowing: a `*` in the pattern's host stands for nothing beyond the host, and the path does not climb. */
+export function staysInside(pattern: string, target: string): boolean {
+  const [, , , authority, path = ""] = TARGET.exec(target) ?? [];
+  if (authority === undefined || !pattern.includes("*") || !pattern.includes("/")) return true;
+  const [, , , wanted, wantedPath] = TARGET.exec(pattern) ?? [];
+  const onHost =
+    wanted === undefined || (!wantedPath && wanted.endsWith("*")) || matchesWildcard(wanted, authority);
+  return onHost && (wantedPath === "/*" || !climbs(path));
 }
 
 function isBelow(path: string, prefix: string): boolean {
@@ -84,13 +117,18 @@ function isBelow(path: string, prefix: string): boolean {
 
 /** As the most lenient server would split it: decoded several times, at `\` too, without `;parameters`. */
 function segmentsOf(path: string): string[] {
-  let decoded = path;
-  for (let round = 0; round < 4; round++) {
-    decoded = decoded.replace(/%([0-9a-f]{2})/gi, (_all, code: string) =>
-      String.fromCharCode(parseInt(code, 16)),
+  return decoded(path)
+    .split(/[/\\]/)
+    .map((segment) => segment.split(/[;?#\0]/, 1)[0]?.trim() ?? "");
+}
+
+function decoded(text: string): string {
+  let plain = text;
+  for (let round = 0; round < 4 && plain.includes("%"); round++)
+    plain = plain.replace(/(?:%[0-9a-f]{2})+/gi, (run) =>
+      Buffer.from(run.replaceAll("%", ""), "hex").toString(),
     );
-  }
-  return decoded.split(/[/\\]/).map((segment) => segment.split(/[;?#\0]/, 1)[0]?.trim() ?? "");
+  return plain;
 }
 
 function climbs(path: string): boolean {

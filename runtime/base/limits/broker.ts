@@ -16,6 +16,12 @@ export const BROKER_LIMITS = {
   maxQueuedMessages: 10_000,
   /** Unread text on one WebSocket, or unsent. */
   maxQueuedChars: 16 * MB,
+  /** Messages before, and after, a WebSocket message in which the rest of a split secret is looked for. */
+  maxSplitMessages: 256,
+  /** The text in those messages. */
+  maxSplitChars: 16_384,
+  /** On a channel with a credential, how long a message that ends inside a word waits for the next. */
+  splitWaitMs: 250,
   /** The shortest credential. Removing a shorter one from replies would damage other text. */
   minSecretChars: 4,
   /** The longest credential. */
@@ -30,7 +36,7 @@ export const BROKER_LIMITS = {
 
 /** Approvals */
 export const APPROVAL_LIMITS = {
-  /** The action as shown to a person. For a longer one, the request says how much is left out. */
+  /** The action as shown to a person, once padding is collapsed. Of a longer one, both ends are shown. */
   maxDetailChars: 256 * 1024,
   /** Requests decided in one batch. */
   maxBatch: 1000,

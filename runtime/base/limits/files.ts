@@ -8,6 +8,8 @@ export const FILE_LIMITS = {
   maxReadBytes: 8 * 1024 * 1024,
   /** One write or append. */
   maxWriteBytes: 8 * 1024 * 1024,
+  /** Folders that one write makes on the way to its file. */
+  maxNewFolders: 64,
   /** The size to which an agent may grow a file by appending. */
   maxAppendedFileBytes: 1024 * 1024 * 1024,
   /** One call to `tail`. A request for more gets this much. */

@@ -40,6 +40,8 @@ export const AGENT_LIMITS = {
   maxStoredKeys: 100_000,
   /** The longest pause before a restart. The pause doubles with each failure in a row. */
   maxBackoffMs: 300_000,
+  /** How long a reload waits for a running tick. A changed agent then changes after that tick; a removed one's is ended. */
+  reloadWaitMs: 3000,
   /** Ticks of one agent in one `run --once`. */
   maxTicksOnce: 100_000,
 };

@@ -1,6 +1,7 @@
 import { AkshiError } from "../common/errors.ts";
 import { AGENT_LIMITS } from "../limits/node.ts";
 import type { Database } from "./database.ts";
+import { metered, sizeOf } from "./usage.ts";
 
 /** Triggers keep each agent's usage, so that a write need not add up all its values. */
 const MIGRATIONS = [
@@ -18,6 +19,12 @@ const MIGRATIONS = [
      UPDATE agent_usage SET keys = keys - 1, chars = chars - octet_length(old.key) - octet_length(old.value)
      WHERE kind = old.kind AND agent = old.agent;
    END`,
+  metered({
+    table: "agent_values",
+    kind: "values",
+    owner: "$.agent",
+    bytes: sizeOf(40, "key", "key", "value"),
+  }),
 ];
 
 /** Keys and values that the node keeps for each agent: its checkpoints, or what it set with `config-set`. */

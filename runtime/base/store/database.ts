@@ -1,5 +1,6 @@
 import Sqlite from "better-sqlite3";
 import { AkshiError, toAkshiError } from "../common/errors.ts";
+import type { Sliced } from "../common/slices.ts";
 
 export type Statement<Row> = Sqlite.Statement<unknown[], Row>;
 
@@ -38,6 +39,8 @@ export class Database {
     }
     // NORMAL survives a killed process. `durably` also survives a power cut.
     this.#sqlite.exec("PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 16777216");
+    // Otherwise a row that REPLACE deletes would stay counted in its owner's storage.
+    this.#sqlite.exec("PRAGMA recursive_triggers = ON");
   }
 
   /** Brings a store's tables up to date. Append to `steps`; a released step never changes. */
@@ -99,8 +102,12 @@ export class Database {
   }
 
   /** Gives the pages of deleted rows back to the file system. */
-  shrink(): void {
-    this.#sqlite.exec("PRAGMA incremental_vacuum");
+  *shrink(): Sliced {
+    const free = (): number => this.#sqlite.pragma("freelist_count", { simple: true }) as number;
+    for (let rounds = Math.ceil(free() / 256); rounds > 0; rounds--) {
+      this.#sqlite.exec("PRAGMA incremental_vacuum(256)");
+      yield;
+    }
   }
 
   close(): void {

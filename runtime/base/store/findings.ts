@@ -7,6 +7,8 @@ import { clip } from "../common/strings.ts";
 import { AGENT_LIMITS } from "../limits/node.ts";
 import type { Database } from "./database.ts";
 import { type PageQuery, readPage } from "./page.ts";
+import { metered, sizeOf } from "./usage.ts";
+import type { Sliced } from "../common/slices.ts";
 
 /** The `finding` record of wit/findings.wit, where its fields are described. */
 export interface ReportedFinding {
@@ -67,6 +69,12 @@ const MIGRATIONS = [
      count INTEGER NOT NULL, source TEXT, line INTEGER, classified_by TEXT, attributes TEXT) STRICT;
    CREATE INDEX findings_by_agent ON findings (agent)`,
   "CREATE INDEX findings_by_hour ON findings (substr(ts, 1, 13), severity)",
+  metered({
+    table: "findings",
+    kind: "findings",
+    owner: "$.agent",
+    bytes: sizeOf(200, "title", "detail", "source", "attributes"),
+  }),
 ];
 
 type Row = Record<string, string | number | null>;
@@ -113,16 +121,21 @@ export class Findings {
     return readPage<Row>(this.database, "SELECT * FROM findings", query, conditionsOf(query)).map(fromRow);
   }
 
-  prune(): void {
-    const crowded = this.database.sql<{ agent: string }>(
-      "SELECT agent FROM findings GROUP BY agent HAVING count(*) > ?",
+  *prune(): Sliced {
+    const { maxFindingsKept } = AGENT_LIMITS;
+    // Each finding counts as 200 bytes or more, so no other agent can have too many.
+    const large = this.database.sql<{ owner: string }>(
+      "SELECT owner FROM storage_usage WHERE kind = 'findings' AND bytes > ?",
     );
-    for (const { agent } of crowded.all(AGENT_LIMITS.maxFindingsKept)) {
-      this.database
-        .sql(
-          "DELETE FROM findings WHERE seq IN (SELECT seq FROM findings WHERE agent = ? ORDER BY seq DESC LIMIT -1 OFFSET ?)",
-        )
-        .run(agent, AGENT_LIMITS.maxFindingsKept);
+    const newestDropped = this.database.sql<{ seq: number }>(
+      "SELECT seq FROM findings WHERE agent = ? ORDER BY seq DESC LIMIT 1 OFFSET ?",
+    );
+    const drop = this.database.sql(
+      "DELETE FROM findings WHERE seq IN (SELECT seq FROM findings WHERE agent = ? AND seq <= ? LIMIT 200)",
+    );
+    for (const { owner } of large.all(200 * maxFindingsKept)) {
+      const last = newestDropped.get(owner, maxFindingsKept);
+      while (last && drop.run(owner, last.seq).changes > 0) yield;
     }
   }
 }

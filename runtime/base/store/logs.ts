@@ -6,6 +6,8 @@ import { clip } from "../common/strings.ts";
 import { AGENT_LIMITS } from "../limits/node.ts";
 import type { Database } from "./database.ts";
 import { type PageQuery, readPage } from "./page.ts";
+import { excessOf, metered, sizeOf } from "./usage.ts";
+import type { Sliced } from "../common/slices.ts";
 
 export type LogEntry = { seq: number; ts: string; level: LogLevel; agent: string; message: string };
 
@@ -17,14 +19,16 @@ export interface LogQuery extends PageQuery {
   search?: string;
 }
 
-/** `total` is the bytes logged up to and including a row, so that retention need not add them up. */
+/** `total` is no longer read. Dropping it would rewrite the whole table. */
 const MIGRATIONS = [
   `CREATE TABLE logs (
      seq INTEGER PRIMARY KEY, ts TEXT NOT NULL, level TEXT NOT NULL, agent TEXT NOT NULL,
      total INTEGER NOT NULL, message TEXT NOT NULL) STRICT;
    CREATE INDEX logs_by_agent ON logs (agent)`,
+  metered({ table: "logs", kind: "logs", owner: "$.agent", bytes: sizeOf(80, "message") }),
 ];
 const ROW_OVERHEAD_BYTES = 80;
+const PRUNED_ROWS = 200;
 
 export class Logs {
   readonly #kept: Set<LogLevel>;
@@ -51,10 +55,7 @@ export class Logs {
     };
     try {
       const { lastInsertRowid } = this.database
-        .sql(
-          `INSERT INTO logs (ts, level, agent, total, message) VALUES (:ts, :level, :agent,
-             coalesce((SELECT total FROM logs ORDER BY seq DESC LIMIT 1), 0) + octet_length(:message) + ${ROW_OVERHEAD_BYTES}, :message)`,
-        )
+        .sql("INSERT INTO logs (ts, level, agent, total, message) VALUES (:ts, :level, :agent, 0, :message)")
         .run(entry);
       entry.seq = Number(lastInsertRowid);
     } catch {
@@ -71,15 +72,25 @@ export class Logs {
     });
   }
 
-  /** Drops the oldest. The last row stays, so that sequence numbers never start again. */
-  prune(maxAgeMs: number, maxBytes: number): void {
-    this.database
-      .sql(
-        `WITH last AS (SELECT seq, total FROM logs ORDER BY seq DESC LIMIT 1)
-         DELETE FROM logs WHERE seq < coalesce(
-           (SELECT seq FROM logs WHERE ts >= ? AND total > (SELECT total FROM last) - ? ORDER BY seq LIMIT 1),
-           (SELECT seq FROM last))`,
-      )
-      .run(isoTime(this.clock() - maxAgeMs), maxBytes);
+  /** Drops what is too old, and then the oldest of whoever holds most. The last row stays, so that `seq` never starts again. */
+  *prune(maxAgeMs: number, maxBytes: number, allowance: (agent: string) => number): Sliced {
+    const notLast = "seq < (SELECT max(seq) FROM logs)";
+    const aged = this.database.sql(
+      `DELETE FROM logs WHERE seq IN (SELECT seq FROM logs ORDER BY seq LIMIT ${PRUNED_ROWS}) AND ts < ? AND ${notLast}`,
+    );
+    while (aged.run(isoTime(this.clock() - maxAgeMs)).changes > 0) yield;
+
+    const oldest = this.database.sql<{ seq: number; bytes: number }>(
+      `SELECT seq, octet_length(message) + ${ROW_OVERHEAD_BYTES} AS bytes FROM logs
+       WHERE agent = ? AND ${notLast} ORDER BY seq LIMIT ${PRUNED_ROWS}`,
+    );
+    for (const [agent, excess] of excessOf(this.database, "logs", maxBytes, allowance)) {
+      for (let left = excess; left > 0; yield) {
+        const rows = oldest.all(agent);
+        const last = rows.find(({ bytes }) => (left -= bytes) <= 0) ?? rows.at(-1);
+        if (!last) break;
+        this.database.sql("DELETE FROM logs WHERE agent = ? AND seq <= ?").run(agent, last.seq);
+      }
+    }
   }
 }

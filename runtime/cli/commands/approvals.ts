@@ -4,6 +4,7 @@ import type { Approval } from "../../engine/policy/approval-store.ts";
 import { action, type Globals } from "../../base/command/options.ts";
 import { duration, note, printResult, table } from "../../base/command/output.ts";
 import { askNode, withNode } from "../reach.ts";
+import { plural } from "../../base/common/strings.ts";
 
 interface DecideOptions extends Globals {
   all?: boolean;
@@ -24,11 +25,8 @@ export function register(program: Command): void {
     .command("show")
     .description("Show exactly what a request would do")
     .argument("<id>")
-    .action(
-      action(async (options: Globals, id: string) =>
-        printResult(options, await askNode(options, "approvals.show", { id }), describe),
-      ),
-    );
+    .option("--full", "the whole action as it was written, with its padding; only while it waits")
+    .action(action(show));
 
   for (const decision of ["approve", "deny"] as const) {
     const command = approvals
@@ -40,7 +38,10 @@ export function register(program: Command): void {
       .option("--reason <text>", "kept in the receipt; on a denial the agent is told it")
       .action(action((options: DecideOptions, ids: string[]) => decide(options, decision, ids)));
     if (decision === "approve")
-      command.option("--always", "also allow this agent the same action on the same target from now on");
+      command.option(
+        "--always",
+        "also allow this agent the same action on the same target, until its module changes",
+      );
   }
 
   approvals
@@ -91,6 +92,12 @@ export async function listApprovals(options: Globals & { all?: boolean; agent?: 
   });
 }
 
+async function show(options: Globals & { full?: boolean }, id: string): Promise<void> {
+  const approval = await askNode(options, "approvals.show", { id });
+  const whole = options.full ? await askNode(options, "approvals.whole", { id }) : undefined;
+  printResult(options, whole ? { ...approval, detail: whole.text, hidden_chars: 0 } : approval, describe);
+}
+
 /** The agent's own text is set off, so that it cannot pass for the lines around it. */
 function describe(approval: Approval): string {
   return [
@@ -100,6 +107,11 @@ function describe(approval: Approval): string {
       ? `Ended at ${approval.decided_at}${approval.operator ? ` by ${approval.operator}` : ""}.`
       : `Denied at ${approval.expires_at} unless decided.`,
     approval.detail.replace(/^/gm, "  | "),
+    ...(approval.hidden_chars
+      ? [
+          `NOT SHOWN: ${plural(approval.hidden_chars, "character")} from the middle. Add --full to read all of it.`,
+        ]
+      : []),
   ].join("\n");
 }
 

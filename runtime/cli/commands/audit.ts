@@ -19,6 +19,7 @@ import { printResult, withProgress, write } from "../../base/command/output.ts";
 import { withDatabase } from "../reach.ts";
 import { signerOption } from "./identity.ts";
 import { registerVerifyJournal } from "./verify-journal.ts";
+import { registerVerifyTrace } from "./verify-trace.ts";
 
 type Filtered = Globals & ExportFilter;
 type Pinned = Globals & { signer?: string };
@@ -46,6 +47,7 @@ export function register(program: Command): void {
     .addOption(signerOption("the agent that must have signed it"))
     .action(action(verifyReceipt));
 
+  registerVerifyTrace(audit);
   registerVerifyJournal(audit);
 
   withFilters(

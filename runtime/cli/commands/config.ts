@@ -2,13 +2,14 @@ import type { Command } from "commander";
 import { toAkshiError } from "../../base/common/errors.ts";
 import { isObject } from "../../base/common/json.ts";
 import { plural } from "../../base/common/strings.ts";
-import { checkConfig, type CheckedConfig, formatRemark } from "../../base/config/load.ts";
-import { findConfigFile, readConfigSource, shown } from "../../base/config/locate.ts";
+import { checkConfig, type CheckedConfig, formatRemark, type PlacedRemark } from "../../base/config/load.ts";
+import { findConfigFile, keyText, placeOf, readConfigSource, shown } from "../../base/config/locate.ts";
 import { showConfig } from "../../base/config/show.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
 import { action, type Globals } from "../../base/command/options.ts";
 import { note, print, printJson, printResult, table } from "../../base/command/output.ts";
 import { askNode } from "../reach.ts";
+import { exposedPrograms } from "../../engine/policy/exposure.ts";
 
 export function register(program: Command): void {
   program
@@ -50,7 +51,19 @@ function check(file: string): CheckedConfig {
       .filter((name) => name !== source.profile)
       .flatMap((name) => checkConfig(readConfigSource(file, { ...process.env, AKSHI_PROFILE: name })).remarks)
       .filter(({ kind, message }) => kind === "error" && !message.includes("which is not set"));
-    return { ...checked, remarks: [...checked.remarks, ...elsewhere] };
+    const exposed = (checked.config ? exposedPrograms(checked.config) : []).map(
+      ({ index, message, fix }): PlacedRemark => {
+        const path = ["agents", index, "filesystem", "writable_paths"];
+        return {
+          kind: "notice",
+          loud: true,
+          ...placeOf(source, path),
+          key: keyText(path),
+          message: `${message}. ${fix}`,
+        };
+      },
+    );
+    return { ...checked, remarks: [...checked.remarks, ...exposed, ...elsewhere] };
   } catch (thrown) {
     // A file that does not parse has a line, but no key.
     const { detail } = toAkshiError(thrown);

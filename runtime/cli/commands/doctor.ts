@@ -8,6 +8,7 @@ import {
   checkModels,
   checkNode,
   checkPort,
+  checkPrograms,
   checkSecrets,
   checkServers,
   fine,
@@ -34,7 +35,15 @@ async function checkProject(options: Globals): Promise<Check[]> {
       problem("config", formatRemark(remark), "Do as it says, then run `akshi config-check`."),
     );
   const checks = faults.length > 0 ? faults : [fine("config", `${shown(config.file)} is valid`)];
-  for (const check of [checkPort, checkDisk, checkModels, checkSecrets, checkServers, checkProduction]) {
+  for (const check of [
+    checkPort,
+    checkDisk,
+    checkModels,
+    checkSecrets,
+    checkServers,
+    checkPrograms,
+    checkProduction,
+  ]) {
     try {
       checks.push(...(await check(config, options)));
     } catch (error) {

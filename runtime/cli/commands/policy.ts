@@ -4,10 +4,11 @@ import { isoTime } from "../../base/common/clock.ts";
 import { loadConfig } from "../../base/config/load.ts";
 import { agentNamed } from "../../base/config/schema.ts";
 import type { CapabilityScan } from "../../node/control/capabilities.ts";
-import { effectivePolicy } from "../../engine/policy/effective.ts";
+import { type EffectiveLine, effectivePolicy } from "../../engine/policy/effective.ts";
 import { action, type Globals } from "../../base/command/options.ts";
-import { printResult, table, withProgress } from "../../base/command/output.ts";
-import { askNode } from "../reach.ts";
+import { note, printResult, table, withProgress } from "../../base/command/output.ts";
+import { askNode, dataFolder } from "../reach.ts";
+import { ControlClient } from "../../node/control/client.ts";
 
 export function register(program: Command): void {
   program
@@ -37,10 +38,22 @@ export function register(program: Command): void {
     .action(action(report));
 }
 
-function effective(options: Globals, name: string): void {
+async function effective(options: Globals, name: string): Promise<void> {
   const { config } = loadConfig(options.config);
-  const lines = effectivePolicy(config, agentNamed(config, name));
-  printResult(options, { agent: name, lines }, () =>
+  const written = effectivePolicy(config, agentNamed(config, name));
+  const client = await ControlClient.connect(dataFolder(options));
+  const node = await client?.call("policy.effective", { agent: name }).finally(() => client.close());
+  const loaded = node?.config === config.file && node.profile === config.profile ? node.lines : null;
+  const meaning = (all: EffectiveLine[]): string =>
+    JSON.stringify(all.map((line) => Object.values(line).slice(0, 3)));
+  const needs_reload = loaded !== null && meaning(loaded) !== meaning(written);
+  const lines = needs_reload ? loaded : written;
+  if (needs_reload)
+    note(
+      "This is what the running node applies. The config now says otherwise: run `akshi reload`.",
+      "warning: ",
+    );
+  printResult(options, { agent: name, lines, needs_reload }, () =>
     table(
       ["KIND", "WHAT", "RESULT", "FROM"],
       lines.map((line) => Object.values(line)),

@@ -7,7 +7,7 @@ import { withRunningNode } from "../reach.ts";
 export function register(program: Command): void {
   program
     .command("reload")
-    .description("Give the running agents their new modules and entries, each after its current tick")
+    .description("Apply the policy now, and give each agent its new module and entry after its current tick")
     .option("--agent <name>", "only this agent")
     .action(action(reload));
 }
@@ -17,13 +17,13 @@ async function reload(options: Globals & { agent?: string }): Promise<void> {
     withProgress(() => "Reloading", node.call("agents.reload", { agent: options.agent })),
   );
   printResult(options, result, ({ agents, needs_restart: held }) => {
-    const lines = agents.map(({ name, result, changed, error }) => {
+    const lines = agents.map(({ name, result, changed, error, after_tick }) => {
       const why = error
-        ? `, and is left as it was: ${error.detail}`
+        ? `, and keeps its old module, less any grant that was withdrawn: ${error.detail}`
         : changed.length > 0
           ? ` (new ${changed.join(" and ")})`
           : "";
-      return `${name}: ${result}${why}`;
+      return `${name}: ${result}${why}${after_tick ? ", from its next tick; withdrawn grants are gone now" : ""}`;
     });
     if (held.length > 0) lines.push(`Run \`akshi restart\` to apply changes to: ${held.join(", ")}.`);
     return lines.join("\n") || "There are no agents.";

@@ -1,9 +1,10 @@
 import type { Command } from "commander";
 import type { ControlClient } from "../../node/control/client.ts";
-import type { AgentStatus } from "../../engine/supervisor/agent.ts";
+import type { AgentReport } from "../../engine/supervisor/agent.ts";
 import { action, type Globals } from "../../base/command/options.ts";
 import { duration, printResult, table, withProgress } from "../../base/command/output.ts";
 import { withRunningNode } from "../reach.ts";
+import { grouped } from "../../base/common/strings.ts";
 
 export function register(program: Command): void {
   program
@@ -37,18 +38,19 @@ async function status(options: Globals & { agent?: string; approvals?: boolean }
   printResult(options, agents, statusTable);
 }
 
-function statusTable(agents: AgentStatus[]): string {
+function statusTable(agents: AgentReport[]): string {
   if (agents.length === 0) return "The node is running, with no agents. Add one to runtime.toml.";
   const rows = agents.map(
-    ({ name, status, ticks, last_activity_ms_ago: ago, restart_count, memory_profile, error }) => [
+    ({ name, status, ticks, last_activity_ms_ago: ago, restart_count, memory_profile, storage, error }) => [
       name,
       status,
       ticks,
       ago === null ? "never" : `${duration(ago)} ago`,
       restart_count,
       `${(memory_profile.heap_bytes / 2 ** 20).toFixed(1)} MB`,
+      `${(storage.used_bytes / 2 ** 20).toFixed(1)}${storage.quota_bytes ? ` of ${grouped(storage.quota_bytes / 2 ** 20)}` : ""} MB`,
       error && `${error.code}: ${error.detail}`,
     ],
   );
-  return table(["AGENT", "STATE", "TICKS", "LAST TICK", "RESTARTS", "MEMORY", "ERROR"], rows);
+  return table(["AGENT", "STATE", "TICKS", "LAST TICK", "RESTARTS", "MEMORY", "STORED", "ERROR"], rows);
 }

@@ -18,6 +18,7 @@ import { DataFolder } from "../../base/store/layout.ts";
 import { knownNodeFault } from "../../base/store/node-fault.ts";
 import type { Globals } from "../../base/command/options.ts";
 import { askNode } from "../reach.ts";
+import { exposedPrograms } from "../../engine/policy/exposure.ts";
 
 export type Check = { area: string; status: "ok" | "warning" | "problem"; message: string; fix?: string };
 
@@ -166,6 +167,10 @@ export async function checkSecrets(config: Config, options: Globals): Promise<Ch
         warning("secrets", `${key} is written out in ${file}`, "Write ${NAME} there, and set NAME in .env."),
       );
   return checks.length > 0 ? checks : [fine("secrets", "none is missing or exposed")];
+}
+
+export function checkPrograms(config: Config): Check[] {
+  return exposedPrograms(config).map(({ message, fix }) => warning("programs", message, fix));
 }
 
 export function checkServers(config: Config): Promise<Check[]> | Check[] {

@@ -63,16 +63,28 @@ export interface Action<T = unknown> {
   consents?: Consents;
   /** Reserved before `perform` and settled after it. */
   cost?: { rail: string; worstCaseMicroUsd: number };
+  /** The bytes that an `outside` action adds to the agent's storage. The gate measures those of a `store`. */
+  stores?: number;
+  /** All that it sends, but for credentials. The trace keeps this, and the receipt its hash. */
+  request?: JsonObject;
   /** Facts for the receipt that are known beforehand. Hashes, not content. */
   facts?: JsonObject;
   /** `step` takes a further action (a retry, a fallback, a redirect) through the whole gate. */
-  perform(step: Step): Outcome<T> | Promise<Outcome<T>>;
+  perform(step: Performing): Outcome<T> | Promise<Outcome<T>>;
 }
 
 /** The approvals that were given, by target. Only the gate writes it. */
 export type Consents = Map<string, JsonObject>;
 
 export type Step = <T>(action: Action<T>) => Promise<T>;
+
+/** What the gate hands to `perform`. */
+export interface Performing extends Step {
+  /** Says that the action's own request has gone out, so that no later step can make it a denial. */
+  sent(facts: JsonObject): void;
+  /** For a secret that the gate could not find in the outcome: in bytes, or split over messages. */
+  secrets: Redactor;
+}
 
 export interface Outcome<T> {
   /** The reply, in jco's form: camelCase records, `undefined` for none, `Uint8Array` for bytes. */

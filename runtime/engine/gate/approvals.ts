@@ -1,21 +1,22 @@
 import type { Receipts } from "../../record/audit/receipts.ts";
 import type { Action } from "../capabilities/operation.ts";
 import { type Clock, isoTime } from "../../base/common/clock.ts";
-import { AkshiError } from "../../base/common/errors.ts";
+import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import type { Events } from "../../base/common/events.ts";
 import { digest } from "../../base/common/hash.ts";
 import type { JsonObject } from "../../base/common/json.ts";
 import type { Redactor } from "../../base/common/redactor.ts";
 import { clip } from "../../base/common/strings.ts";
 import type { Config } from "../../base/config/schema.ts";
-import { APPROVAL_LIMITS } from "../../base/limits/broker.ts";
 import { type Approval, type ApprovalStatus, ApprovalStore, newId } from "../policy/approval-store.ts";
 import { assessRisk } from "../policy/risk.ts";
 import { type Call, matches, type Ruling } from "../policy/rules.ts";
 import type { Database } from "../../base/store/database.ts";
 import type { Logs } from "../../base/store/logs.ts";
-import { changesSomething } from "./judge.ts";
+import { changesSomething, type Question } from "./judge.ts";
 import type { Session } from "./session.ts";
+import { inSlices, type Sliced } from "../../base/common/slices.ts";
+import { bothEnds, collapsePadding } from "../policy/presentation.ts";
 
 interface Parts {
   config: Config;
@@ -28,6 +29,15 @@ interface Parts {
 }
 
 type Shown = Omit<Action, "perform">;
+
+interface Waiter {
+  approval: Approval;
+  whole: string;
+  judgeAgain?: () => unknown;
+  /** Why the call may no longer go ahead. */
+  refusal?: AkshiError;
+  finish?: (ended: Approval) => void;
+}
 
 export interface Verdict {
   decision: "approve" | "deny";
@@ -42,7 +52,7 @@ export interface Verdict {
  */
 export class Approvals {
   readonly store: ApprovalStore;
-  readonly #waiting = new Map<string, (ended: Approval) => void>();
+  readonly #waiting = new Map<string, Waiter>();
 
   constructor(private readonly parts: Parts) {
     this.store = new ApprovalStore(parts.database, parts.clock);
@@ -50,9 +60,15 @@ export class Approvals {
       this.#end(approval, "cancelled", { reason: "the node ended while it waited" });
   }
 
-  /** Resolves, with the facts for the receipt, only if the call may go ahead. */
-  async obtain(session: Session, call: Call, action: Shown, ruling: Ruling): Promise<JsonObject> {
-    const { config, clock } = this.parts;
+  /** Resolves, with the facts for the receipt, only if the call may go ahead. `judgeAgain` throws a refusal. */
+  async obtain(
+    session: Session,
+    call: Call,
+    action: Shown,
+    ruling: Ruling,
+    judgeAgain?: () => unknown,
+  ): Promise<JsonObject> {
+    const { config, clock, redactor } = this.parts;
     const { evidence } = config.governance;
     const given = action.consents?.get(call.target);
     if (given) return given;
@@ -66,9 +82,12 @@ export class Approvals {
       return { evidence: evidence.hash, operator: evidence.approvedBy };
     }
     const timeoutMs = session.agent.conduct.approvalTimeoutMs ?? config.governance.approvalTimeoutMs;
-    const request = this.#describe(session, call, action, ruling, timeoutMs);
+    const { summary = action.target } = action;
+    const whole = redactor.with(action.secrets).text(typeof summary === "string" ? summary : summary());
+    const approval = await inSlices(this.#describe(session, { call, ruling }, action, whole, timeoutMs));
+    const waiter: Waiter = { approval, whole, judgeAgain };
     const { id, status, operator, reason } = await session.waiting(
-      () => this.#wait(request, session.signal, timeoutMs),
+      () => this.#wait(waiter, session.signal, timeoutMs),
       "paused",
     );
     if (status === "approved") {
@@ -76,6 +95,7 @@ export class Approvals {
       return { id, operator };
     }
     session.signal.throwIfAborted();
+    if (waiter.refusal) throw waiter.refusal;
     if (status === "denied")
       throw new AkshiError("approval_denied", `${id} was denied${reason ? `: ${reason}` : ""}`);
     throw new AkshiError(
@@ -99,61 +119,112 @@ export class Approvals {
     });
   }
 
-  #describe(session: Session, call: Call, action: Shown, ruling: Ruling, timeoutMs: number): Approval {
-    const { redactor, clock } = this.parts;
-    const { summary = action.target } = action;
-    const whole = redactor.text(typeof summary === "string" ? summary : summary());
-    const hidden = whole.length - APPROVAL_LIMITS.maxDetailChars;
-    const detail =
-      hidden > 0
-        ? `${clip(whole, APPROVAL_LIMITS.maxDetailChars)}\n[${hidden} more characters are not shown]`
-        : whole;
-    const risk = assessRisk(call, detail, {
+  /** The action as its agent wrote it, with no secret. Undefined unless that request is waiting. */
+  whole(id: string): string | undefined {
+    return this.#waiting.get(id)?.whole;
+  }
+
+  /** After a reload: ends each request whose call is now refused, whatever a person would say. */
+  reconsider(): void {
+    for (const waiter of [...this.#waiting.values()]) {
+      try {
+        waiter.judgeAgain?.();
+      } catch (thrown) {
+        waiter.refusal = toAkshiError(thrown);
+        this.#giveUp(waiter, "cancelled", `a reload has refused it: ${waiter.refusal.detail}`);
+      }
+    }
+  }
+
+  /** An "always" was given to the code that asked for it, and not to whatever takes its place. */
+  endStanding(agent: string, module: string): void {
+    const { database, receipts, logs } = this.parts;
+    database.transaction(() => {
+      for (const { id, action, target } of this.store.removeStandingOf(agent)) {
+        receipts.append(agent, {
+          kind: "approval",
+          action: "approval.expire",
+          target: id,
+          outcome: "ok",
+          facts: { module },
+        });
+        logs.write(
+          agent,
+          "info",
+          `its module has changed, so it must ask again for ${action} on ${clip(target, 200)}`,
+        );
+      }
+    });
+  }
+
+  *#describe(
+    session: Session,
+    { call, ruling }: Question,
+    action: Shown,
+    whole: string,
+    timeoutMs: number,
+  ): Sliced<Approval> {
+    const id = newId("apr");
+    const collapsed = yield* collapsePadding(whole);
+    const { detail, hiddenChars } = bothEnds(collapsed, id);
+    const risk = yield* assessRisk(call, collapsed, {
       changes: changesSomething(action),
       microUsd: action.cost?.worstCaseMicroUsd,
+      padded: collapsed !== whole,
+      cut: hiddenChars > 0,
     });
+    const now = this.parts.clock();
     return {
-      ...{ id: newId("apr"), agent: call.agent, capability: ruling.capability, action: actionOf(call) },
-      ...{ target: call.target, detail, required_by: ruling.because },
-      ...{ risk_score: risk.score, risk_category: risk.category, risk_reasons: risk.reasons },
-      ...{
-        trace_id: session.traceId,
-        requested_at: isoTime(clock()),
-        expires_at: isoTime(clock() + timeoutMs),
-        status: "pending",
-      },
+      id,
+      agent: call.agent,
+      capability: ruling.capability,
+      action: actionOf(call),
+      target: call.target,
+      detail,
+      hidden_chars: hiddenChars,
+      action_hash: digest(whole),
+      required_by: ruling.because,
+      risk_score: risk.score,
+      risk_category: risk.category,
+      risk_reasons: risk.reasons,
+      trace_id: session.traceId,
+      requested_at: isoTime(now),
+      expires_at: isoTime(now + timeoutMs),
+      status: "pending",
     };
   }
 
-  #wait(approval: Approval, signal: AbortSignal, timeoutMs: number): Promise<Approval> {
-    const { id, agent, target } = approval;
-    this.store.save(approval);
+  #wait(waiter: Waiter, signal: AbortSignal, timeoutMs: number): Promise<Approval> {
+    const { id, agent, action, target } = waiter.approval;
+    signal.throwIfAborted();
+    this.store.save(waiter.approval);
     this.parts.logs.write(
       agent,
       "warn",
-      `waiting for approval of ${approval.action} on ${clip(target, 200)}: akshi approvals approve ${id}`,
+      `waiting for approval of ${action} on ${clip(target, 200)}: akshi approvals approve ${id}`,
     );
     return new Promise((resolve) => {
-      const giveUp = (status: ApprovalStatus): void => {
-        try {
-          this.#end(approval, status, {});
-        } catch {
-          // It cannot be recorded, but it must still end, and as a refusal.
-          finish({ ...approval, status });
-        }
-      };
-      const cancel = (): void => giveUp("cancelled");
-      const timer = setTimeout(giveUp, timeoutMs, "timeout");
-      const finish = (ended: Approval): void => {
+      const cancel = (): void => this.#giveUp(waiter, "cancelled");
+      const timer = setTimeout(() => this.#giveUp(waiter, "timeout"), timeoutMs);
+      waiter.finish = (ended) => {
         clearTimeout(timer);
         signal.removeEventListener("abort", cancel);
         this.#waiting.delete(id);
         resolve(ended);
       };
       signal.addEventListener("abort", cancel);
-      this.#waiting.set(id, finish);
-      this.parts.events.emit("approval_requested", approval);
+      this.#waiting.set(id, waiter);
+      this.parts.events.emit("approval_requested", waiter.approval);
     });
+  }
+
+  #giveUp({ approval, finish }: Waiter, status: ApprovalStatus, reason?: string): void {
+    try {
+      this.#end(approval, status, { reason });
+    } catch {
+      // It cannot be recorded, but it must still end, and as a refusal.
+      finish?.({ ...approval, status });
+    }
   }
 
   #end(
@@ -178,11 +249,12 @@ export class Approvals {
           ...by,
           always,
           detail_hash: digest(approval.detail),
+          action_hash: approval.action_hash,
           risk_score: approval.risk_score,
         },
       });
       database.afterCommit(() => {
-        this.#waiting.get(approval.id)?.(ended);
+        this.#waiting.get(approval.id)?.finish?.(ended);
         events.emit("approval_decided", ended);
       });
     });

@@ -34,6 +34,7 @@ export async function throughFrontDoor<T>(
     error = toAkshiError(thrown).toJSON();
     throw thrown;
   } finally {
+    session.tally.settle?.();
     const { calls, traceBytes: bytes } = session.tally;
     traces.endTick(tick, {
       durationMs: performance.now() - session.startedAt,

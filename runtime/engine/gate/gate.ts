@@ -3,15 +3,18 @@ import {
   ActionFailure,
   type Operation,
   type Outcome,
+  type Performing,
+  type Resource,
   type Step,
 } from "../capabilities/operation.ts";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import type { Redactor } from "../../base/common/redactor.ts";
 import { validate } from "../../base/common/validate.ts";
 import type { Approvals } from "./approvals.ts";
-import type { Judge } from "./judge.ts";
-import type { Passage, Recorder } from "./recorder.ts";
+import type { Judge, Question } from "./judge.ts";
+import { isDenial, type Passage, type Recorder } from "./recorder.ts";
 import type { Session } from "./session.ts";
+import type { JsonObject } from "../../base/common/json.ts";
 
 interface Parts {
   operations: readonly Operation[];
@@ -21,7 +24,7 @@ interface Parts {
   redactor: Redactor;
 }
 
-type Origin = Pick<Passage, "session" | "name" | "depth" | "args">;
+type Origin = Pick<Passage, "session" | "name" | "depth" | "args" | "secrets"> & { parent?: Passage };
 
 /** The one path from an agent to anything outside its sandbox. */
 export class Gate {
@@ -37,9 +40,14 @@ export class Gate {
 
   /** Takes a host call, with untrusted arguments, through the gate. It rejects with an `AkshiError`. */
   call(session: Session, name: string, written: unknown[]): Promise<unknown> {
-    // An agent that came by a secret some other way still cannot store it or send it on.
-    const args = this.parts.redactor.value(written);
-    return this.#pass({ session, name, depth: 0, args }, () => this.#describe(session, name, args));
+    const secrets = this.parts.redactor.with();
+    const args = secrets.value(written);
+    return this.#pass({ session, name, depth: 0, args, secrets }, () => {
+      const action = this.#describe(session, name, args);
+      // An agent that came by a secret some other way cannot store it or send it on. Only its log is altered.
+      if (secrets.removed > 0 && action.effect !== "trivial") action.resource = holdsSecret(name);
+      return action;
+    });
   }
 
   /** Throws what `call` would be refused with. It performs and records nothing. */
@@ -59,56 +67,78 @@ export class Gate {
 
   /** Takes an action that the node itself has described, on an agent's behalf, through the gate. */
   act<T>(session: Session, name: string, action: Action<T>): Promise<T> {
-    return this.#pass({ session, name, depth: 0 }, () => action);
+    return this.#pass({ session, name, depth: 0, secrets: this.parts.redactor.with() }, () => action);
   }
 
-  async #pass<T>(origin: Origin, describe: () => Action<T>): Promise<T> {
-    const { judge, approvals, recorder, redactor } = this.parts;
-    const { session, name, depth, args } = origin;
+  async #pass<T>(
+    { session, name, depth, args, secrets, parent }: Origin,
+    describe: () => Action<T>,
+  ): Promise<T> {
+    const { judge, approvals, recorder } = this.parts;
     const index = session.tally.calls++;
-    const passage: Passage = { session, name, depth, args, index, startedAt: performance.now() };
-    const step: Step = (action) => this.#pass({ session, name, depth: depth + 1 }, () => action);
+    const passage: Passage = { session, name, depth, args, secrets, index, startedAt: performance.now() };
     const finish = (outcome: Outcome<T>): T => {
-      const clean = redactor.value(passage.action?.secrets?.value(outcome) ?? outcome);
+      const clean = passage.secrets.value(outcome);
       recorder.succeed(passage, clean);
       return clean.value;
     };
+    let error: AkshiError | undefined;
     try {
-      const action = describe();
+      const action = (passage.action = describe());
+      if (action.secrets)
+        passage.secrets = Object.assign(secrets.with(action.secrets), { removed: secrets.removed });
       // A step's target can come from outside, as a redirect's does.
-      action.target = redactor.text(action.target);
-      passage.action = action;
+      action.target = passage.secrets.text(action.target);
       if (action.permission !== null && depth === 0) session.tally.actions++;
-      const ask = judge.decide(session, name, action);
+      const decide = (): Question | undefined => judge.decide(session, name, action);
+      const ask = decide();
       if (ask) {
-        passage.approval = await approvals.obtain(session, ask.call, action, ask.ruling);
+        passage.approval = await approvals.obtain(session, ask.call, action, ask.ruling, decide);
         // Grants and switches may have changed while it waited.
-        judge.decide(session, name, action);
+        decide();
       }
       session.signal.throwIfAborted();
       const perform = async (): Promise<T> => {
         recorder.begin(passage, action);
-        if (action.effect === "store")
-          return recorder.atomically(() => finish(action.perform(step) as Outcome<T>));
-        return finish(await action.perform(step));
+        const step = this.#stepsOf(passage);
+        if (action.effect !== "store") return finish(await action.perform(step));
+        return recorder.atomically(passage, () => action.perform(step) as Outcome<T>, finish);
       };
       return await (action.waits
         ? session.waiting(perform, action.waits === true ? "paused" : "counted")
         : perform());
     } catch (thrown) {
-      const own = passage.action?.secrets;
-      const error = this.#explain(own ? this.#explain(thrown, session, own) : thrown, session, redactor);
+      error = explain(thrown, passage);
       recorder.fail(passage, error);
       throw error;
+    } finally {
+      if (parent && (passage.sent || (passage.intent && !isDenial(passage, error)))) parent.sent ??= {};
     }
   }
 
-  #explain(thrown: unknown, { signal }: Session, redactor: Redactor): AkshiError {
-    const error = toAkshiError(signal.aborted && !(thrown instanceof AkshiError) ? signal.reason : thrown);
-    const detail = redactor.text(error.detail);
-    // Callers tell failures apart by their class, so the error itself is kept.
-    if (detail !== error.detail) Object.assign(error, { detail, message: `${error.code}: ${detail}` });
-    if (error instanceof ActionFailure) Object.assign(error.outcome, redactor.value(error.outcome));
-    return error;
+  #stepsOf(parent: Passage): Performing {
+    const { session, name, depth, secrets } = parent;
+    const step: Step = (action) =>
+      this.#pass(
+        { session, name, depth: depth + 1, secrets: this.parts.redactor.with(), parent },
+        () => action,
+      );
+    return Object.assign(step, { secrets, sent: (facts: JsonObject) => void (parent.sent = facts) });
   }
+}
+
+function holdsSecret(name: string): Resource {
+  const detail =
+    `the arguments of ${name} hold one of the node's secrets, so nothing was done. ` +
+    "Leave it out: an endpoint's `secret` is added by the host. If it is no secret, stop declaring it as one.";
+  return { kind: "refused", refusal: new AkshiError("policy_denied", detail) };
+}
+
+function explain(thrown: unknown, { session: { signal }, secrets }: Passage): AkshiError {
+  const error = toAkshiError(signal.aborted && !(thrown instanceof AkshiError) ? signal.reason : thrown);
+  const detail = secrets.text(error.detail);
+  // Callers tell failures apart by their class, so the error itself is kept.
+  if (detail !== error.detail) Object.assign(error, { detail, message: `${error.code}: ${detail}` });
+  if (error instanceof ActionFailure) Object.assign(error.outcome, secrets.value(error.outcome));
+  return error;
 }

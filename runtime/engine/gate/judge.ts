@@ -3,18 +3,21 @@ import { attempt, realPath } from "../../services/files/real-path.ts";
 import { type Destination, destinationRefusal } from "../../services/broker/match.ts";
 import type { Access, Action } from "../capabilities/operation.ts";
 import { AkshiError, type ErrorCode } from "../../base/common/errors.ts";
-import { lowest } from "../../base/config/bind-policy.ts";
+import { capBudgets, lowest } from "../../base/config/bind-policy.ts";
 import type { Permission } from "../../base/config/permissions.ts";
 import type { Config } from "../../base/config/schema.ts";
 import type { Policy } from "../../base/config/sections/policy.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import { type PathChecker, pathChecker, pathRefusal } from "../../services/files/index.ts";
+import { type Closed, type PathChecker, pathChecker, type PathRequest } from "../../services/files/index.ts";
 import { barsPath, barsPermission, barsTool, barsUrl, pathBars } from "../policy/limits.ts";
 import { type Call, originOf, rule, type Ruling } from "../policy/rules.ts";
 import { sqlRefusal } from "../policy/sql.ts";
 import type { KillSwitches } from "../../record/spend/kill-switches.ts";
 import type { Ledger } from "../../record/spend/ledger.ts";
-import type { Session } from "./session.ts";
+import type { Session, Tally } from "./session.ts";
+import { type Program, programsOf } from "../../services/files/programs.ts";
+import { withdrawal } from "./withdrawn.ts";
+import type { Quotas } from "../../record/storage/quotas.ts";
 
 interface Parts {
   config: Config;
@@ -23,27 +26,61 @@ interface Parts {
   switches: KillSwitches;
   grants: Grants;
   ledger: Ledger;
+  quotas: Quotas;
+}
+
+/** A call that a person must allow, and the line that says so. */
+export interface Question {
+  call: Call;
+  ruling: Ruling;
 }
 
 /** Decides what an agent may do: what its own entry grants, less what any policy takes away. */
 export class Judge {
   #closed: Partial<Record<Access, PathChecker>> = {};
+  #programs: Program[] | undefined;
+  /** Each entry as the last reload read it, or null once it is gone. A running tick may have an older one. */
+  readonly #latest = new Map<string, AgentConfig | null>();
 
   constructor(private readonly parts: Parts) {}
 
+  /** From now on a call of this agent must also pass under `entry`, so that a reload takes away at once. */
+  amend(name: string, entry: AgentConfig | null): void {
+    this.#latest.set(name, entry);
+  }
+
+  /** Closes the programs of a newer config too. The older one's may run until a restart. */
+  closePrograms(config: Config): void {
+    const all = [...this.#closedFor("write").programs, ...programsOf(config)];
+    this.#programs = [...new Map(all.map((program) => [JSON.stringify(program), program])).values()];
+  }
+
   /** Throws the refusal. Otherwise it says whether a person must be asked, and why. */
-  decide(session: Session, operation: string, action: Action): { call: Call; ruling: Ruling } | undefined {
+  decide(session: Session, operation: string, action: Action): Question | undefined {
     const { agent } = session;
+    const question = this.#decideAs(agent, session, operation, action);
+    const latest = this.#latest.get(agent.name);
+    if (latest === undefined || latest === agent || action.effect === "trivial") return question;
+    if (latest === null)
+      throw new AkshiError("capability_denied", `a reload has removed or disabled agent "${agent.name}"`);
+    const refusal = withdrawal(action, agent, latest, this.parts.config.router);
+    if (refusal) throw refusal;
+    return this.#decideAs(latest, session, operation, action) ?? question;
+  }
+
+  #decideAs(agent: AgentConfig, { tally }: Session, operation: string, action: Action): Question | undefined {
+    const { config, ledger, quotas } = this.parts;
     const refusal =
       this.permission(agent, action.permission) ??
       this.#resource(agent, action) ??
       this.#mentioned(action) ??
       (action.tool === undefined ? undefined : this.tool(action.tool)) ??
       this.#mutation(agent, action) ??
-      this.#pace(session, action);
+      this.#pace(agent, tally, action) ??
+      (action.effect === "trivial" ? undefined : quotas.refusal(agent, action.stores));
     if (refusal) throw refusal;
     // No one should be asked to approve what the budget would then refuse.
-    if (action.cost) this.parts.ledger.check(agent, action.cost);
+    if (action.cost) ledger.check(capBudgets(agent, config.governance.policies), action.cost);
 
     const permission = action.permission ?? (action.cost && "spend.pay");
     if (!permission) return undefined;
@@ -67,22 +104,22 @@ export class Judge {
     );
   }
 
-  path(agent: AgentConfig, request: Parameters<typeof pathRefusal>[0]): AkshiError | undefined {
+  path(agent: AgentConfig, request: PathRequest): AkshiError | undefined {
     return (
-      pathRefusal(request, agent, this.parts.protectedPaths) ??
+      pathChecker(agent, request.access, this.#closedFor(request.access))(request.path, request.named) ??
       this.#barred("path_denied", "this path", (policy) => barsPath(policy, request.path))
     );
   }
 
   /** As `path`, for the many files of one listing: the grants and the policy are resolved once. */
   readable(agent: AgentConfig): (path: string) => boolean {
-    const refusal = pathChecker(agent, "read", this.parts.protectedPaths);
+    const refusal = pathChecker(agent, "read", this.#closedFor("read"));
     const bars = this.parts.config.governance.policies.map(pathBars);
     return (path) => !refusal(path) && !bars.some((barred) => barred(path));
   }
 
   /** Why a path is closed even to an agent that is granted every other. */
-  closedPath({ path, access, named }: Parameters<typeof pathRefusal>[0]): AkshiError | undefined {
+  closedPath({ path, access, named }: PathRequest): AkshiError | undefined {
     return (this.#closed[access] ??= this.#closedChecker(access))(path, named);
   }
 
@@ -90,9 +127,13 @@ export class Judge {
   #closedChecker(access: Access): PathChecker {
     queueMicrotask(() => (this.#closed = {}));
     const { client, governance } = this.parts.config;
-    const anywhere = { ...client.agent, filesystem: { allowedPaths: ["/"], writablePaths: ["/"] } };
-    const closed = this.parts.protectedPaths.filter((path) => path !== process.execPath);
-    const refusal = pathChecker(anywhere, access, closed);
+    const writablePaths = ["/", ...client.agent.filesystem.writablePaths];
+    const anywhere = { ...client.agent, filesystem: { allowedPaths: ["/"], writablePaths } };
+    const { paths, programs } = this.#closedFor(access);
+    const refusal = pathChecker(anywhere, access, {
+      paths: paths.filter((path) => path !== process.execPath),
+      programs,
+    });
     const bars = new Map(
       governance.policies.map((policy) => [
         policy,
@@ -102,6 +143,11 @@ export class Judge {
     return (path, named) =>
       refusal(path, named) ??
       this.#barred("path_denied", named ?? "this path", (policy) => bars.get(policy)?.(path));
+  }
+
+  #closedFor(access: Access): Closed {
+    const programs = access === "write" ? (this.#programs ??= programsOf(this.parts.config)) : [];
+    return { paths: this.parts.protectedPaths, programs };
   }
 
   tool(tool: string): AkshiError | undefined {
@@ -166,7 +212,7 @@ export class Judge {
     );
   }
 
-  #pace({ agent, tally }: Session, { permission }: Action): AkshiError | undefined {
+  #pace(agent: AgentConfig, tally: Tally, { permission }: Action): AkshiError | undefined {
     if (permission === null) return undefined;
     const limit = lowest(
       [agent.conduct, ...this.parts.config.governance.policies].map((one) => one.maxActionsPerTick),

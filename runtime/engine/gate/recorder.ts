@@ -2,7 +2,7 @@ import type { Statement } from "../../record/audit/format.ts";
 import type { Receipts } from "../../record/audit/receipts.ts";
 import type { Traces } from "../../record/audit/traces.ts";
 import { type Action, ActionFailure, type Outcome } from "../capabilities/operation.ts";
-import { type AkshiError, DENIALS, type ErrorBody } from "../../base/common/errors.ts";
+import { type AkshiError, DENIALS } from "../../base/common/errors.ts";
 import type { Events } from "../../base/common/events.ts";
 import type { JsonObject } from "../../base/common/json.ts";
 import { clip } from "../../base/common/strings.ts";
@@ -11,6 +11,12 @@ import type { Ledger, Reservation } from "../../record/spend/ledger.ts";
 import type { Database } from "../../base/store/database.ts";
 import { changesSomething } from "./judge.ts";
 import type { Session } from "./session.ts";
+import { digest } from "../../base/common/hash.ts";
+import type { Redactor } from "../../base/common/redactor.ts";
+import { STORAGE_LIMITS } from "../../base/limits/storage.ts";
+import type { Refusals } from "../../record/audit/refusals.ts";
+import { canonical } from "../../record/identity/signer.ts";
+import { QuotaExceeded, type Quotas } from "../../record/storage/quotas.ts";
 
 /** One action on its way through the gate. */
 export interface Passage {
@@ -28,6 +34,12 @@ export interface Passage {
   reservation?: Reservation;
   /** The `seq` of its intent's receipt. */
   intent?: number;
+  /** The node's secrets and the action's own, and the count of those that were removed. */
+  secrets: Redactor;
+  /** It passed every check. */
+  begun?: boolean;
+  /** Something has gone out for it, with these facts. It is then no denial, however it ends. */
+  sent?: JsonObject;
 }
 
 interface Parts {
@@ -35,6 +47,8 @@ interface Parts {
   receipts: Receipts;
   traces: Traces;
   ledger: Ledger;
+  quotas: Quotas;
+  refusals: Refusals;
   events: Events;
 }
 
@@ -48,6 +62,7 @@ export class Recorder {
   begin(passage: Passage, action: Action): void {
     const { receipts, ledger, database, events } = this.parts;
     const { agent } = passage.session;
+    passage.begun = true;
     if (action.effect === "trivial") return;
     if (action.cost) passage.reservation = ledger.reserve(agent, action.cost);
     if (action.effect === "outside") {
@@ -55,7 +70,7 @@ export class Recorder {
         ...subject(passage),
         kind: "intent",
         outcome: "unknown",
-        facts: { ...action.facts, approval: passage.approval },
+        facts: { ...action.facts, request_digest: requestDigest(passage), approval: passage.approval },
       };
       passage.intent = database.durably(() => receipts.append(agent.name, intent));
     }
@@ -63,9 +78,10 @@ export class Recorder {
       events.emit("tool_call_start", eventOf(passage, { args: { target: subject(passage).target } }));
   }
 
-  /** Runs `work` and records its outcome in one transaction. */
-  atomically<T>(work: () => T): T {
-    return this.parts.database.transaction(work);
+  /** Performs a `store` and records its outcome in one transaction, which the agent's quota may undo. */
+  atomically<T>({ session }: Passage, perform: () => Outcome<T>, finish: (outcome: Outcome<T>) => T): T {
+    const { database, quotas } = this.parts;
+    return database.transaction(() => finish(quotas.within(session.agent, perform)));
   }
 
   succeed(passage: Passage, outcome: Outcome<unknown>): void {
@@ -74,44 +90,52 @@ export class Recorder {
   }
 
   fail(passage: Passage, error: AkshiError): void {
-    this.#finish(
-      passage,
-      { value: undefined, ...(error instanceof ActionFailure && error.outcome) },
-      error.toJSON(),
-    );
+    this.#finish(passage, { value: undefined, ...(error instanceof ActionFailure && error.outcome) }, error);
   }
 
-  #finish(passage: Passage, outcome: Outcome<unknown>, error: ErrorBody | undefined): void {
-    const { database, receipts, traces, events } = this.parts;
-    const { session, action, depth } = passage;
+  #finish(passage: Passage, outcome: Outcome<unknown>, error: AkshiError | undefined): void {
+    const { database, receipts, refusals, traces, events } = this.parts;
+    const { session, action, depth, index, secrets } = passage;
     const about = subject(passage);
+    const denied = isDenial(passage, error);
+    const refused =
+      denied || error instanceof QuotaExceeded || (error !== undefined && !passage.begun && !passage.sent);
+    const guestSees = depth === 0;
+    const args =
+      passage.args && toWire(refused && secrets.removed === 0 ? passage.args.map(abridged) : passage.args);
+    const result = guestSees && !error ? toWire(outcome.value) : undefined;
+    const request = action?.request && secrets.with().value(action.request);
     database.transaction(() => {
       const facts = this.#facts(passage, outcome);
-      const guestSees = depth === 0;
       // Every host call builds these records, and on Node 20 a spread is slow enough to show in its profile.
       session.tally.traceBytes += traces.addCall(session.tick, {
-        index: passage.index,
+        index,
         depth,
         name: passage.name,
         target: about.target,
-        error,
-        facts,
+        error: error?.toJSON(),
+        facts: request ? { ...facts, request } : facts,
         startMs: passage.startedAt - session.startedAt,
         durationMs: performance.now() - passage.startedAt,
-        args: passage.args && toWire(passage.args),
-        result: guestSees && !error ? toWire(outcome.value) : undefined,
+        args,
+        result,
       });
-      if (action?.effect === "trivial") return;
-      const denied = error !== undefined && DENIALS.has(error.code);
-      const ending = {
+      if (action?.effect === "trivial" && secrets.removed === 0) return;
+      const statement = Object.assign(about, {
         kind: denied ? "denial" : "call",
         outcome: denied ? "denied" : error ? "error" : "ok",
         error: error && { code: error.code, detail: clip(error.detail, MAX_RECEIPT_CHARS) },
         facts,
         intent: passage.intent,
-      } as const;
-      receipts.append(session.agent.name, Object.assign(about, ending));
-      if (!guestSees) return;
+        traced: { index, args: args && digest(args), result: result && digest(result) },
+      } as const);
+      const { name } = session.agent;
+      // One that closes an intent, or follows a person's decision, keeps a receipt of its own.
+      if ((refused || action?.effect === "trivial") && passage.intent === undefined && !passage.approval) {
+        refusals.record(name, statement);
+        session.tally.settle ??= () => refusals.settle(name);
+      } else receipts.append(name, statement);
+      if (!guestSees || action?.effect === "trivial") return;
       const event = eventOf(passage, { result: error?.code ?? "ok", denied });
       database.afterCommit(() => events.emit("tool_call_end", event));
     });
@@ -125,10 +149,26 @@ export class Recorder {
     const spend =
       reservation &&
       this.parts.ledger.settle(reservation, began ? (spentMicroUsd ?? reservation.worstCaseMicroUsd) : 0);
-    return (action?.facts ?? facts ?? spend ?? approval)
-      ? { ...action?.facts, ...facts, spend, approval }
-      : undefined;
+    const secrets_removed = passage.secrets.removed || undefined;
+    if (!(action?.facts ?? facts ?? spend ?? approval ?? secrets_removed)) return undefined;
+    const added = { request_digest: requestDigest(passage), secrets_removed, spend, approval };
+    return Object.assign({}, action?.facts, passage.sent, facts, added);
   }
+}
+
+/** The gate refused it, and nothing had gone out for it. */
+export function isDenial({ sent }: Passage, error: AkshiError | undefined): boolean {
+  return error !== undefined && DENIALS.has(error.code) && !sent;
+}
+
+function requestDigest({ action, secrets }: Passage): string | undefined {
+  return action?.request && digest(canonical(secrets.with().value(action.request)));
+}
+
+/** A refused call costs its agent nothing, so it must not fill the disk either. Replay compares by the hash. */
+function abridged(arg: unknown): unknown {
+  const text = toWire(arg);
+  return text.length > STORAGE_LIMITS.maxRefusedArgumentChars ? { $digest: digest(text) } : arg;
 }
 
 function subject({

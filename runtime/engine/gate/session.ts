@@ -20,6 +20,8 @@ export interface Tally {
   /** Actions that changed something. */
   changes: number;
   traceBytes: number;
+  /** Writes what the gate has held back. Whoever made the session calls it at the end. */
+  settle?: () => void;
 }
 
 export function emptyTally(): Tally {

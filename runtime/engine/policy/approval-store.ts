@@ -3,6 +3,7 @@ import { type Clock, isoTime } from "../../base/common/clock.ts";
 import { APPROVAL_LIMITS } from "../../base/limits/broker.ts";
 import type { Database } from "../../base/store/database.ts";
 import type { RiskCategory } from "./risk.ts";
+import { metered, sizeOf } from "../../base/store/usage.ts";
 
 export type ApprovalStatus = "pending" | "approved" | "denied" | "timeout" | "cancelled";
 
@@ -13,8 +14,12 @@ export type Approval = {
   /** The host call, and the tool if it calls one. */
   action: string;
   target: string;
-  /** Exactly what will be done. */
+  /** What will be done, with padding as a count. */
   detail: string;
+  /** How much of a long action `detail` leaves out. */
+  hidden_chars?: number;
+  /** The hash of the whole action, which can be read for as long as it waits. */
+  action_hash?: string;
   /** Which line of the config asks for approval. */
   required_by: string;
   risk_score: number;
@@ -41,6 +46,13 @@ const MIGRATIONS = [
    CREATE TABLE standing_approvals (
      id TEXT PRIMARY KEY, agent TEXT NOT NULL, action TEXT NOT NULL, target TEXT NOT NULL,
      operator TEXT NOT NULL, granted_at TEXT NOT NULL, UNIQUE (agent, action, target)) STRICT`,
+  metered({
+    table: "approvals",
+    kind: "approvals",
+    owner: "coalesce($.approval ->> 'agent', '')",
+    bytes: sizeOf(60, "approval"),
+    updated: "approval",
+  }),
 ];
 
 export function newId(prefix: string): string {
@@ -95,6 +107,12 @@ export class ApprovalStore {
 
   standing(): StandingApproval[] {
     return this.database.sql<StandingApproval>("SELECT * FROM standing_approvals ORDER BY granted_at").all();
+  }
+
+  removeStandingOf(agent: string): StandingApproval[] {
+    return this.database
+      .sql<StandingApproval>("DELETE FROM standing_approvals WHERE agent = ? RETURNING *")
+      .all(agent);
   }
 
   removeStanding(id: string): StandingApproval | undefined {

@@ -1,6 +1,6 @@
 /** What one policy takes away from every agent. Each function names the key that refuses, if one does. */
 import { dirname, sep } from "node:path";
-import { matchesWildcard } from "../../base/common/wildcard.ts";
+import { matchesWildcard, mayMatchWildcard } from "../../base/common/wildcard.ts";
 import type { Permission } from "../../base/config/permissions.ts";
 import type { Policy } from "../../base/config/sections/policy.ts";
 import { matchesUrl, mayMatchUrl } from "../../base/config/url-pattern.ts";
@@ -19,9 +19,10 @@ export function barsUrl({ allow, deny }: Policy, url: URL): string | undefined {
 }
 
 export function barsTool({ allow, deny }: Policy, tool: string): string | undefined {
-  const fits = (pattern: string): boolean => matchesWildcard(pattern, tool);
-  if (deny.tools.some(fits)) return "deny_tools";
-  return allow.tools && !allow.tools.some(fits) ? "allow_tools" : undefined;
+  if (deny.tools.some((pattern) => mayMatchWildcard(pattern, tool))) return "deny_tools";
+  return allow.tools && !allow.tools.some((pattern) => matchesWildcard(pattern, tool))
+    ? "allow_tools"
+    : undefined;
 }
 
 /** `path` has its links resolved. */
@@ -40,7 +41,8 @@ export function pathBars({ allow, deny }: Policy): (path: string) => string | un
   };
 }
 
-function resolved(pattern: string): string {
+/** A pattern for paths, with the links in its fixed start followed. */
+export function resolved(pattern: string): string {
   return pattern.startsWith("*") ? pattern : (attempt(() => realPath(pattern)) ?? pattern);
 }
 

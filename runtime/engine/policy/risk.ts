@@ -1,5 +1,6 @@
 import type { Permission } from "../../base/config/permissions.ts";
 import type { Call } from "./rules.ts";
+import type { Sliced } from "../../base/common/slices.ts";
 
 export type RiskCategory = "financial" | "communications" | "system" | "data";
 
@@ -44,21 +45,35 @@ const SIGNS: [RegExp, number, string][] = [
   ],
   [/password|credential|private.key|api.key|\.ssh\b|\[REDACTED\]/i, 0.3, "it mentions credentials"],
 ];
-const SCANNED_CHARS = 65_536;
+/** The whole action is read, in stretches that overlap by more than any sign is long. */
+const STRETCH_CHARS = 65_536;
+const OVERLAP_CHARS = 64;
 
-export function assessRisk(
+export function* assessRisk(
   call: Call,
   detail: string,
-  { changes, microUsd = 0 }: { changes: boolean; microUsd?: number },
-): Risk {
+  {
+    changes,
+    microUsd = 0,
+    padded,
+    cut,
+  }: { changes: boolean; microUsd?: number; padded: boolean; cut: boolean },
+): Sliced<Risk> {
   const { tool = "" } = call;
   const category =
     BY_TOOL.find(([pattern]) => pattern.test(tool))?.[1] ?? BY_PERMISSION[call.permission] ?? "data";
-  const text = `${tool} ${detail.slice(0, SCANNED_CHARS)}`;
-  const signs = SIGNS.filter(([pattern]) => pattern.test(text)).map(([, weight, reason]) => ({
+  const found = new Set<RegExp>();
+  for (let at = 0; at === 0 || at < detail.length; at += STRETCH_CHARS) {
+    const text = `${tool} ${detail.slice(at, at + STRETCH_CHARS + OVERLAP_CHARS)}`;
+    for (const [pattern] of SIGNS) if (!found.has(pattern) && pattern.test(text)) found.add(pattern);
+    yield;
+  }
+  const signs = SIGNS.filter(([pattern]) => found.has(pattern)).map(([, weight, reason]) => ({
     weight,
     reason,
   }));
+  if (padded) signs.push({ weight: 0.2, reason: "it holds padding, which is shown as a count" });
+  if (cut) signs.push({ weight: 0.4, reason: "part of it is not shown" });
   if (changes) signs.push({ weight: 0.2, reason: "it changes something" });
   if (microUsd >= 1_000_000) signs.push({ weight: 0.4, reason: "it may cost a dollar or more" });
   const score = signs.reduce((sum, { weight }) => sum + (1 - sum) * weight, BASE[category]);

@@ -1,9 +1,11 @@
 /** Pure decisions about one call, from the node's policies and the agent's own approval keys. */
-import { matchesWildcard } from "../../base/common/wildcard.ts";
+import { matchesWildcard, mayMatchWildcard } from "../../base/common/wildcard.ts";
 import type { Permission } from "../../base/config/permissions.ts";
 import type { Decision, Governance, Matcher, Policy } from "../../base/config/sections/policy.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
 import { shown } from "../../base/config/locate.ts";
+import { looseForms, staysInside } from "../../base/config/url-pattern.ts";
+import { resolved } from "./limits.ts";
 
 /** A call, as rules see it. */
 export interface Call {
@@ -31,6 +33,7 @@ function namesOf({ tool, operation, permission }: Call): string[] {
   return [tool ?? bare, bare, bare.replaceAll("-", "_"), operation, permission];
 }
 
+/** For allowing: the call is just what the matcher says. */
 export function matches(
   { agent = "*", permissions, tool = "*", target = "*" }: Matcher,
   call: Call,
@@ -39,8 +42,27 @@ export function matches(
     (permissions?.includes(call.permission) ?? true) &&
     matchesWildcard(agent, call.agent) &&
     matchesWildcard(target, call.target) &&
+    (call.permission === "shell.exec" || staysInside(target, call.target)) &&
     namesOf(call).some((name) => matchesWildcard(tool, name))
   );
+}
+
+/** For denying or asking: a server or a file system might take the call for what the matcher says. */
+function mayMatch({ agent = "*", permissions, tool = "*", target = "*" }: Matcher, call: Call): boolean {
+  return (
+    (permissions?.includes(call.permission) ?? true) &&
+    mayMatchWildcard(agent, call.agent) &&
+    namesOf(call).some((name) => mayMatchWildcard(tool, name)) &&
+    mayMatchTarget(target, call)
+  );
+}
+
+function mayMatchTarget(pattern: string, { target, permission }: Call): boolean {
+  if (mayMatchWildcard(pattern, target)) return true;
+  if (permission.startsWith("filesystem."))
+    return pattern.startsWith("/") && mayMatchWildcard(resolved(pattern), target);
+  const [loose = ""] = looseForms(pattern);
+  return looseForms(target).some((form) => matchesWildcard(loose, form));
 }
 
 export function originOf(policy: Policy, key: string): string {
@@ -53,7 +75,7 @@ const STRICTNESS = { allow: 0, ask: 1, deny: 2 };
 export function rule({ policies, defaultDecision }: Governance, agent: AgentConfig, call: Call): Ruling {
   const rulings: Ruling[] = [];
   const own = agent.conduct.askFor.find(({ name, permissions }) =>
-    matches(permissions.length > 0 ? { permissions } : { tool: name }, call),
+    mayMatch(permissions.length > 0 ? { permissions } : { tool: name }, call),
   );
   if (own)
     rulings.push({
@@ -62,7 +84,7 @@ export function rule({ policies, defaultDecision }: Governance, agent: AgentConf
       because: `the agent's ${own.key}`,
     });
   for (const { rules, file } of policies) {
-    const index = rules.findIndex((one) => matches(one, call));
+    const index = rules.findIndex((one) => (one.decision === "allow" ? matches : mayMatch)(one, call));
     const { decision } = rules[index] ?? {};
     const because =
       decision && (file === null ? `[approval] rule ${index + 1}` : `rule ${index + 1} in ${shown(file)}`);

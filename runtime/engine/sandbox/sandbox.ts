@@ -19,6 +19,8 @@ const fromSandbox = z.discriminatedUnion("kind", [
   z.object({
     kind: z.literal("sql-result"),
     value: z.union([z.string(), z.number()]).optional(),
+    usedBytes: z.int().nonnegative().optional(),
+    full: z.boolean().optional(),
     error: errorBody,
   }),
   z.object({
@@ -84,11 +86,10 @@ export class Sandbox {
   }
 
   /** Only while a host call is being answered. */
-  async sql(request: wire.SqlRequest): Promise<string | number> {
+  async sql(request: wire.SqlRequest): Promise<Extract<Message, { kind: "sql-result" }>> {
     const message = await this.#exchange({ kind: "sql", ...request });
     if (message.kind !== "sql-result") throw this.#brokeProtocol();
-    if (message.error) throw new AkshiError(message.error.code, message.error.detail);
-    return message.value ?? 0;
+    return message;
   }
 
   /** Whatever is waiting on this sandbox fails with `reason`. */

@@ -34,7 +34,12 @@ export interface SqlRequest {
   sql: string;
   params: string;
   access: "read" | "write";
+  /** The size to which a write may grow the database. */
+  maxBytes: number;
 }
+
+/** `usedBytes` follows a write. `full` says that the write failed at `maxBytes`. */
+export type SqlReply = Reply & { usedBytes?: number; full?: boolean };
 
 export type Reply = { value?: unknown; error?: undefined } | { error: ErrorBody };
 
@@ -59,7 +64,7 @@ export type ToSandbox =
   ({ kind: "tick" } & TickRequest) | ({ kind: "sql" } & SqlRequest) | ({ kind: "reply" } & Reply);
 
 export type FromSandbox =
-  ({ kind: "call" } & HostCall) | ({ kind: "sql-result" } & Reply) | ({ kind: "done" } & TickResult);
+  ({ kind: "call" } & HostCall) | ({ kind: "sql-result" } & SqlReply) | ({ kind: "done" } & TickResult);
 
 /** JSON in which bytes are `{"$bytes": base64}` and a u64 is a number. Traces store the same form. */
 export function toWire(value: unknown): string {

@@ -6,6 +6,7 @@ import type { CompiledComponent } from "../sandbox/manifest.ts";
 import { type Entry, RUN } from "../sandbox/wire.ts";
 import type { Logs } from "../../base/store/logs.ts";
 import type { Ticker, TickReport } from "./ticker.ts";
+import type { Quotas, StorageStatus } from "../../record/storage/quotas.ts";
 
 export type AgentState = "running" | "idle" | "stopped" | "error";
 
@@ -23,10 +24,14 @@ export type AgentStatus = {
   error: { code: string; detail: string } | null;
 };
 
+/** Events leave the storage out, as each tick sends several. */
+export type AgentReport = AgentStatus & { storage: StorageStatus };
+
 export interface AgentParts {
   ticker: Ticker;
   components: Components;
   logs: Logs;
+  quotas: Quotas;
   events: Events;
   /** Called with each component before the agent first runs it. */
   onLoad(agent: AgentConfig, component: CompiledComponent): void;
@@ -136,6 +141,10 @@ export class Agent {
       module_hash: this.#component ? `sha256:${this.#component.hash}` : null,
       error: this.error,
     };
+  }
+
+  report(): AgentReport {
+    return { ...this.status(), storage: this.parts.quotas.status(this.config) };
   }
 
   async #tick(entry: Entry, narrowed?: AgentConfig): Promise<TickOutcome> {

@@ -4,6 +4,7 @@ import { workspaceSignature } from "../../services/files/index.ts";
 import { AGENT_LIMITS } from "../../base/limits/node.ts";
 import type { Logs } from "../../base/store/logs.ts";
 import type { Agent } from "./agent.ts";
+import { inSlices } from "../../base/common/slices.ts";
 
 /** The longest that a timer can wait. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -12,6 +13,8 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 export class Schedule {
   #active = false;
   #ticking = false;
+  /** The watched files are being listed. */
+  #looking = false;
   /** Asked for while a tick was running. */
   #woken = false;
   #beat: NodeJS.Timeout | undefined;
@@ -84,20 +87,27 @@ export class Schedule {
   }
 
   #onBeat(): void {
-    if (!this.#ticking && (!this.agent.config.watches || this.#signature() !== this.#seen)) this.wake();
+    if (this.#ticking || this.#looking) return;
+    if (!this.agent.config.watches) return this.wake();
+    this.#looking = true;
+    void this.#signature()?.then((signature) => {
+      this.#looking = false;
+      if (!this.#ticking && signature !== this.#seen) this.wake();
+    });
   }
 
-  #signature(): string | undefined {
+  #signature(): Promise<string> | undefined {
     const { watches, job } = this.agent.config;
-    return watches && job.workspaceDir
-      ? workspaceSignature(job.workspaceDir, job.filePattern ?? "*")
+    return watches
+      ? inSlices(workspaceSignature(job.workspaceDir ?? ".", job.filePattern ?? "*"))
       : undefined;
   }
 
   async #tick(): Promise<void> {
     clearTimeout(this.#extra);
     [this.#ticking, this.#woken] = [true, false];
-    const signature = this.#signature();
+    const signature = this.agent.config.watches ? await this.#signature() : undefined;
+    if (!this.#active) return void (this.#ticking = false);
     const { error, againMs, progressed } = await this.agent.tick();
     this.#ticking = false;
     if (!this.#active) return;

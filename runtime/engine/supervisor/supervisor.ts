@@ -45,6 +45,10 @@ export class Supervisor {
     return this.#stopping;
   }
 
+  find(name: string): Agent | undefined {
+    return this.#members.get(name)?.agent;
+  }
+
   member(name: string): { agent: Agent; schedule: Schedule } {
     const member = this.#members.get(name);
     if (member) return member;
@@ -78,11 +82,14 @@ export class Supervisor {
     else if (!wasEnabled || agent.state !== "stopped") this.#resume(config.name);
   }
 
-  /** Resolves once the running tick has ended. The agent's data stays. */
-  async remove(name: string): Promise<void> {
+  /** Resolves once the running tick has ended, which it must within `graceMs`. The agent's data stays. */
+  async remove(name: string, graceMs: number): Promise<void> {
     const { agent, schedule } = this.member(name);
     schedule.stop();
+    const removed = new AkshiError("cancelled", "a reload has removed the agent");
+    const timer = setInterval(() => this.parts.ticker.running.get(name)?.kill(removed), graceMs);
     await agent.settled;
+    clearInterval(timer);
     this.#members.delete(name);
   }
 

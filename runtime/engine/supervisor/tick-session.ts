@@ -4,10 +4,11 @@ import { AkshiError } from "../../base/common/errors.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
 import { emptyTally, type Session } from "../gate/session.ts";
 import { AGENT_LIMITS } from "../../base/limits/node.ts";
-import { SANDBOX_LIMITS } from "../../base/limits/sandbox.ts";
+import { SANDBOX_LIMITS, SQL_LIMITS } from "../../base/limits/sandbox.ts";
 import { type Pool, stopping } from "../sandbox/pool.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
 import type { HostCall } from "../sandbox/wire.ts";
+import type { Quotas } from "../../record/storage/quotas.ts";
 
 /** One running tick: its deadline, its quotas, and what it has asked for. */
 export class TickSession implements Session {
@@ -34,6 +35,7 @@ export class TickSession implements Session {
     readonly once: boolean,
     private readonly sandbox: Sandbox,
     private readonly pool: Pool,
+    private readonly quotas: Quotas,
   ) {
     this.#timeLeftMs = agent.timeoutMs;
     this.#resumeDeadline();
@@ -51,8 +53,14 @@ export class TickSession implements Session {
     this.againMs = Math.min(this.againMs ?? Infinity, delayMs);
   }
 
-  runSql(sql: string, params: string, access: Access): Promise<string | number> {
-    return this.sandbox.sql({ sql, params, access });
+  async runSql(sql: string, params: string, access: Access): Promise<string | number> {
+    const allowance = access === "write" ? this.quotas.databaseAllowance(this.agent) : 0;
+    const maxBytes = Math.min(allowance, SQL_LIMITS.maxDatabaseBytes);
+    const { value = 0, error, usedBytes, full } = await this.sandbox.sql({ sql, params, access, maxBytes });
+    if (full && allowance < SQL_LIMITS.maxDatabaseBytes) throw this.quotas.exceeded(this.agent);
+    if (error) throw new AkshiError(error.code, error.detail);
+    if (usedBytes !== undefined) this.quotas.setDatabaseBytes(this.agent.name, usedBytes);
+    return value;
   }
 
   async waiting<T>(work: () => Promise<T>, deadline: "paused" | "counted"): Promise<T> {
@@ -85,7 +93,10 @@ export class TickSession implements Session {
 
   #flood(): string | undefined {
     const { maxLogLinesPerTick, maxLogCharsPerTick } = AGENT_LIMITS;
-    const { maxCallsPerTick, maxTraceBytesPerTick } = SANDBOX_LIMITS;
+    const { maxCallsPerTick, maxTraceBytesPerTick, recycleAfterTraceBytes } = SANDBOX_LIMITS;
+    // A running tick's trace cannot make room, and it holds what the tick stored a second time.
+    if (this.tally.traceBytes > 2 * this.agent.storageQuotaBytes + recycleAfterTraceBytes)
+      return "twice its storage quota (storage_quota_mb) in host calls";
     if (this.#logLines > maxLogLinesPerTick) return `${maxLogLinesPerTick} log messages`;
     if (this.#logChars > maxLogCharsPerTick) return `${maxLogCharsPerTick} characters of log`;
     if (this.tally.calls >= maxCallsPerTick) return `${maxCallsPerTick} host calls`;

@@ -17,11 +17,13 @@ import {
 import type { DataFolder } from "../../base/store/layout.ts";
 import type { Logs } from "../../base/store/logs.ts";
 import { TickSession } from "./tick-session.ts";
+import type { Quotas } from "../../record/storage/quotas.ts";
 
 interface Parts {
   pool: Pool;
   gate: Gate;
   traces: Traces;
+  quotas: Quotas;
   logs: Logs;
   events: Events;
   folder: DataFolder;
@@ -95,7 +97,7 @@ export class Ticker {
     const { traces, pool, logs, events, once } = this.parts;
     const { lifetime, load } = this.#lifetimeFor(agent, component, warm);
     const tick = traces.beginTick(lifetime.id, agent.name, toWire(entry), agent.fuelLimit);
-    const session = new TickSession(agent, tick, once, sandbox, pool);
+    const session = new TickSession(agent, tick, once, sandbox, pool, this.parts.quotas);
     this.#running.set(agent.name, session);
     events.emit("agent_start", { agent: agent.name, trace_id: tick.traceId });
 
@@ -105,6 +107,7 @@ export class Ticker {
       .tick(request, (call) => this.#answer(session, call, hostErrors))
       .catch((error: unknown) => ({ error: toAkshiError(error).toJSON(), trapped: true }));
     session.end(ENDED);
+    session.tally.settle?.();
     if (result.trapped) sandbox.kill(ENDED);
     if (result.rolledBack)
       logs.write(agent.name, "warn", "the tick left a transaction open, which was rolled back");

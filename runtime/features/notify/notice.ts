@@ -26,7 +26,10 @@ function tidy(notice: Notice): Notice {
     ...notice,
     agent: oneLine(notice.agent),
     title: clip(oneLine(notice.title), NOTIFY_LIMITS.maxTitleChars),
-    detail: clip(printable(notice.detail), NOTIFY_LIMITS.maxDetailChars),
+    detail: clip(
+      printable(notice.detail.slice(0, NOTIFY_LIMITS.maxDetailChars + 1)),
+      NOTIFY_LIMITS.maxDetailChars,
+    ),
   };
 }
 
@@ -50,13 +53,17 @@ export function noticeOf({ type, data }: NodeEvent): Notice | undefined {
       return findingNotice(data as Finding);
     case "approval_requested": {
       const { id, agent, action, target, detail, expires_at } = data as Approval;
+      const cut = detail.length > NOTIFY_LIMITS.maxDetailChars / 2;
+      const warning = cut
+        ? `\nThis message may not show all of it. First read: akshi approvals show ${id}`
+        : "";
       return tidy({
         id: approvalNoticeId(id),
         kind: "approval",
         severity: "critical",
         agent,
         title: `Approval needed: ${action} ${target}`,
-        detail: `Answer by ${expires_at} in the dashboard, or with: akshi approvals approve ${id}\n\n${detail}`,
+        detail: `Answer by ${expires_at} in the dashboard, or with: akshi approvals approve ${id}${warning}\n\n${detail}`,
       });
     }
     case "spend_alert": {

@@ -22,6 +22,8 @@ import { NOTIFY_LIMITS } from "../../base/limits/notify.ts";
 import type { Database } from "../../base/store/database.ts";
 import type { Logs } from "../../base/store/logs.ts";
 import { openExporter } from "./exporter.ts";
+import { Redactor } from "../../base/common/redactor.ts";
+import { guessSecrets } from "../../base/config/secrets.ts";
 
 interface Parts {
   config: Config;
@@ -35,8 +37,15 @@ export async function exportSpans(
   { config, database, events, logs }: Parts,
   endpoint: string,
 ): Promise<() => Promise<void>> {
+  const secrets = new Redactor();
+  for (const [name, value] of Object.entries(config.telemetry.headers))
+    for (const secret of guessSecrets(name, value)) secrets.add(secret);
   const warn = (problem: string): void =>
-    logs.write(NODE_NAME, "warn", `spans were not exported to ${new URL(endpoint).origin}: ${problem}`);
+    logs.write(
+      NODE_NAME,
+      "warn",
+      `spans were not exported to ${new URL(endpoint).origin}: ${secrets.text(problem)}`,
+    );
   const exporter = complainingOnce(await openExporter(endpoint, config.telemetry), warn);
   let traceId = "";
   const provider = new BasicTracerProvider({

@@ -26,7 +26,7 @@ export const agentMethods = {
     const { agent } = supervisor.member(name);
     const { config } = agent;
     return {
-      ...agent.status(),
+      ...agent.report(),
       enabled: config.enabled,
       code: config.code.kind === "wasm" ? config.code.path : `built-in ${config.code.name}`,
       interval_ms: "intervalMs" in config.schedule ? config.schedule.intervalMs : null,

@@ -32,6 +32,15 @@ export const approvalMethods = {
     return approval;
   }),
 
+  "approvals.whole": method(z.object({ id: z.string() }), ({ approvals }, { id }) => {
+    const text = approvals.whole(id);
+    if (text !== undefined) return { id, text };
+    throw new AkshiError(
+      "not_found",
+      `${JSON.stringify(id)} is not waiting. The arguments of a past call are in its trace.`,
+    );
+  }),
+
   "approvals.batched": method(none, ({ approvals }) => {
     const groups = new Map<string, { agent: string; capability: string; count: number; ids: string[] }>();
     for (const { agent, capability, id } of approvals.store.pending()) {

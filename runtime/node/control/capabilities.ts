@@ -4,6 +4,7 @@ import { PERMISSIONS, type Permission } from "../../base/config/permissions.ts";
 import type { Agent } from "../../engine/supervisor/agent.ts";
 import type { Node } from "../node.ts";
 import { method } from "./method.ts";
+import { effectivePolicy } from "../../engine/policy/effective.ts";
 
 export interface CapabilityScan {
   agent: string;
@@ -41,6 +42,16 @@ async function scan({ gate, judge }: Node, agent: Agent): Promise<CapabilityScan
 }
 
 export const capabilityMethods = {
+  /** By the config that the node has loaded, which the file may no longer be. */
+  "policy.effective": method(z.object({ agent: z.string() }), ({ config }, { agent }) => {
+    const entry = config.agents.find(({ name }) => name === agent);
+    return {
+      config: config.file,
+      profile: config.profile,
+      lines: entry ? effectivePolicy(config, entry) : null,
+    };
+  }),
+
   "capabilities.scan": method(z.object({ agent: z.string().optional() }), (node, { agent }) => {
     const agents = agent === undefined ? node.supervisor.agents : [node.supervisor.member(agent).agent];
     return Promise.all(agents.map((one) => scan(node, one)));

@@ -40,7 +40,7 @@ export const coreMethods = {
   }),
 
   "agents.status": method(z.object({ agent: z.string().optional() }), ({ supervisor }, { agent }) =>
-    (agent === undefined ? supervisor.agents : [supervisor.member(agent).agent]).map((one) => one.status()),
+    (agent === undefined ? supervisor.agents : [supervisor.member(agent).agent]).map((one) => one.report()),
   ),
 
   "logs.read": method(page(100).extend({ level: z.enum(LOG_LEVELS).optional() }), (node, query) => {

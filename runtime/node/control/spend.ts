@@ -2,7 +2,7 @@ import { z } from "zod";
 import { SPEND_LIMITS } from "../../base/limits/spend.ts";
 import { toMicroUsd } from "../../base/common/money.ts";
 import { NODE_NAME } from "../../base/config/sections/agent.ts";
-import { SWITCH_NAMES } from "../../record/spend/kill-switches.ts";
+import { SWITCH_NAMES, switchStatement } from "../../record/spend/kill-switches.ts";
 import { NODE_ACCOUNT } from "../../record/spend/ledger.ts";
 import { simulate, statementOf } from "../../record/spend/report.ts";
 import { method } from "./method.ts";
@@ -42,6 +42,7 @@ export const spendMethods = {
     z.object({ name: z.enum(SWITCH_NAMES), on: z.boolean() }),
     (node, { name, on }, client) => {
       node.switches.set(name, on);
+      node.receipts.append(NODE_NAME, switchStatement(name, on, client.operator));
       node.logs.write(
         NODE_NAME,
         "warn",

@@ -17,6 +17,8 @@ export interface Statement {
   trace_id?: string;
   /** For the outcome of an action outside the node, the `seq` of its intent. */
   intent?: number;
+  /** The call's `index` in its trace, and the hashes of the arguments and the result that the trace holds. */
+  traced?: { index: number; args?: string; result?: string };
 }
 
 export interface ReceiptBody extends Statement {

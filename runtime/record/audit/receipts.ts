@@ -11,6 +11,8 @@ import {
   type ReceiptBody,
   type Statement,
 } from "./format.ts";
+import { metered, sizeOf } from "../../base/store/usage.ts";
+import type { Sliced } from "../../base/common/slices.ts";
 
 /** `body` is the canonical JSON that was signed. Rows this long are slower and larger in a `WITHOUT ROWID` table. */
 const MIGRATIONS = [
@@ -19,6 +21,7 @@ const MIGRATIONS = [
      hash TEXT NOT NULL, signature TEXT NOT NULL, body TEXT NOT NULL,
      PRIMARY KEY (agent, seq)) STRICT;
    CREATE TABLE receipt_checkpoints (agent TEXT PRIMARY KEY, body TEXT NOT NULL) STRICT`,
+  metered({ table: "receipts", kind: "receipts", owner: "$.agent", bytes: sizeOf(220, "body") }),
 ];
 
 const PAGE_ROWS = 1000;
@@ -85,31 +88,35 @@ export class Receipts {
   }
 
   /** Drops the start of each chain, and leaves a checkpoint from which the rest verifies. */
-  prune(maxAgeMs: number): void {
+  *prune(maxAgeMs: number): Sliced {
     const cutoff = this.clock() - maxAgeMs;
-    for (const agent of this.agents()) {
-      const last = this.database
-        .sql<ChainLink>(
-          `SELECT seq, hash FROM receipts WHERE agent = @agent AND seq < coalesce(
-             (SELECT seq FROM receipts WHERE agent = @agent AND time >= @cutoff ORDER BY seq LIMIT 1), 1 << 62)
-           ORDER BY seq DESC LIMIT 1`,
-        )
-        .get({ agent, cutoff });
-      if (!last) continue;
-      const checkpoint = this.identity.node.seal({
-        type: "akshi.checkpoint",
-        version: AUDIT_VERSION,
-        agent,
-        ...last,
-        pruned_at: isoTime(this.clock()),
-      });
-      this.database.transaction(() => {
-        this.database
-          .sql("INSERT OR REPLACE INTO receipt_checkpoints VALUES (?, ?)")
-          .run(agent, JSON.stringify(checkpoint));
-        this.database.sql("DELETE FROM receipts WHERE agent = ? AND seq <= ?").run(agent, last.seq);
-      });
+    for (const agent of this.agents()) while (this.#dropSome(agent, cutoff)) yield;
+  }
+
+  #dropSome(agent: string, cutoff: number): boolean {
+    let last: ChainLink | undefined;
+    const oldest = this.database.sql<ChainLink & { time: number }>(
+      `SELECT seq, hash, time FROM receipts WHERE agent = ? ORDER BY seq LIMIT ${PAGE_ROWS}`,
+    );
+    for (const { seq, hash, time } of oldest.iterate(agent)) {
+      if (time >= cutoff) break;
+      last = { seq, hash };
     }
+    if (!last) return false;
+    const checkpoint = this.identity.node.seal({
+      type: "akshi.checkpoint",
+      version: AUDIT_VERSION,
+      agent,
+      ...last,
+      pruned_at: isoTime(this.clock()),
+    });
+    this.database.transaction(() => {
+      this.database
+        .sql("INSERT OR REPLACE INTO receipt_checkpoints VALUES (?, ?)")
+        .run(agent, JSON.stringify(checkpoint));
+      this.database.sql("DELETE FROM receipts WHERE agent = ? AND seq <= ?").run(agent, checkpoint.seq);
+    });
+    return true;
   }
 }
 

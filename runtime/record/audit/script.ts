@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { isObject, type Json } from "../../base/common/json.ts";
 import { REDACTED } from "../../base/common/redactor.ts";
 import type { TraceCall } from "./trace-reader.ts";
+import { digest } from "../../base/common/hash.ts";
 
 export type CallMade = { name: string; args: Json };
 
@@ -70,9 +71,11 @@ export class Script {
 const made = ({ name, args }: CallMade): CallMade => ({ name, args });
 const keyOf = ({ name, args }: CallMade): string => name + JSON.stringify(args);
 
-/** Where a secret was removed from the record, anything matches. */
+/** Where a secret was removed from the record, anything matches. A refused call may have left only a hash. */
 function sameValue(recorded: unknown, replayed: unknown): boolean {
   if (isDeepStrictEqual(recorded, replayed)) return true;
+  if (isObject(recorded) && "$digest" in recorded)
+    return recorded.$digest === digest(JSON.stringify(replayed));
   if (typeof recorded === "string" && typeof replayed === "string") return sameText(recorded, replayed);
   if (Array.isArray(recorded) && Array.isArray(replayed))
     return (

@@ -22,6 +22,8 @@ export type TraceSummary = {
 };
 
 export type TraceCall = {
+  /** Its place in the tick, by which a receipt names it. Recordings of release 0.1.0 have none. */
+  index?: number;
   /** 0 for the guest's own call; more for its retries, redirects and fallbacks. */
   depth: number;
   name: string;
@@ -131,7 +133,8 @@ export class TraceReader {
   #withCalls(row: TickRow): Trace {
     const calls = this.database
       .sql<CallRow>(
-        "SELECT depth, name, target, start_ms, duration_ms, args, result, error, facts FROM trace_calls WHERE id >= ? AND id < ? ORDER BY id",
+        `SELECT id % ${CALLS_PER_TICK} AS "index", depth, name, target, start_ms, duration_ms, args, result, error, facts
+         FROM trace_calls WHERE id >= ? AND id < ? ORDER BY id`,
       )
       .all(row.id * CALLS_PER_TICK, (row.id + 1) * CALLS_PER_TICK);
     return {

@@ -3,6 +3,8 @@ import type { Clock } from "../../base/common/clock.ts";
 import type { ErrorBody } from "../../base/common/errors.ts";
 import type { JsonObject } from "../../base/common/json.ts";
 import type { Database } from "../../base/store/database.ts";
+import { excessOf, metered } from "../../base/store/usage.ts";
+import type { Sliced } from "../../base/common/slices.ts";
 
 /** A call's row id is its tick's id times this, plus its place in the tick, so one index serves. */
 export const CALLS_PER_TICK = 2 ** 20;
@@ -21,6 +23,14 @@ export const TRACE_MIGRATIONS = [
    CREATE TABLE trace_calls (
      id INTEGER PRIMARY KEY, depth INTEGER NOT NULL, name TEXT NOT NULL, target TEXT NOT NULL,
      start_ms REAL NOT NULL, duration_ms REAL NOT NULL, args TEXT, result TEXT, error TEXT, facts TEXT) STRICT`,
+  "CREATE INDEX trace_instances_by_agent ON trace_instances (agent)",
+  metered({
+    table: "trace_instances",
+    kind: "traces",
+    owner: "$.agent",
+    bytes: "$.bytes + 60",
+    updated: "bytes",
+  }),
 ];
 
 /** A host call, or (below depth 0) a step of one. `args` and `result` are in the pipe's JSON. */
@@ -116,29 +126,54 @@ export class Traces {
     });
   }
 
-  /** Drops whole instances, oldest first, until the rest fit. `keep` may spare one that is running. */
-  prune(maxBytes: number, keep: (instance: number) => boolean): void {
-    const over = this.database
-      .sql<{ id: number }>(
-        `SELECT id FROM (SELECT id, sum(bytes + ${ROW_OVERHEAD_BYTES}) OVER (ORDER BY id DESC) AS total FROM trace_instances)
-         WHERE total > ? ORDER BY id`,
-      )
-      .all(maxBytes);
+  /** Drops whole instances: the oldest of whoever holds most, until the rest fit. `keep` may spare one that is running. */
+  *prune(
+    maxBytes: number,
+    allowance: (agent: string) => number,
+    keep: (instance: number) => boolean,
+  ): Sliced {
+    const next = this.database.sql<{ id: number; bytes: number }>(
+      "SELECT id, bytes FROM trace_instances WHERE agent = ? AND id > ? ORDER BY id LIMIT 1",
+    );
+    for (const [agent, excess] of excessOf(this.database, "traces", maxBytes, allowance)) {
+      let left = excess;
+      for (let row = next.get(agent, 0); row && left > 0; row = next.get(agent, row.id)) {
+        if (keep(row.id)) continue;
+        left -= row.bytes + ROW_OVERHEAD_BYTES;
+        this.#abandon(row.id);
+        yield;
+      }
+    }
+    yield* this.#deleteAbandoned();
+  }
+
+  /** From here on no reader finds any of it, so its rows can go a few at a time, even across a crash. */
+  #abandon(instance: number): void {
     this.database.transaction(() => {
-      for (const { id } of over) if (!keep(id)) this.#drop(id);
+      this.database.sql("UPDATE trace_ticks SET instance = 0 WHERE instance = ?").run(instance);
+      this.database.sql("DELETE FROM trace_instances WHERE id = ?").run(instance);
     });
   }
 
-  #drop(instance: number): void {
-    const ticks = this.database
-      .sql<{ id: number }>("DELETE FROM trace_ticks WHERE instance = ? RETURNING id")
-      .all(instance);
-    for (const { id } of ticks) {
-      this.database
-        .sql("DELETE FROM trace_calls WHERE id >= ? AND id < ?")
-        .run(id * CALLS_PER_TICK, (id + 1) * CALLS_PER_TICK);
+  *#deleteAbandoned(): Sliced {
+    const next = this.database.sql<{ id: number }>("SELECT id FROM trace_ticks WHERE instance = 0 LIMIT 1");
+    const calls = this.database.sql<{ id: number; bytes: number }>(
+      `SELECT id, coalesce(octet_length(args), 0) + coalesce(octet_length(result), 0) AS bytes
+       FROM trace_calls WHERE id >= ? AND id < ? ORDER BY id LIMIT 500`,
+    );
+    for (let tick = next.get(); tick; tick = next.get()) {
+      const [id, first] = [tick.id, tick.id * CALLS_PER_TICK];
+      const rows = calls.all(first, first + CALLS_PER_TICK);
+      let room = 2 ** 20;
+      const last = rows.find(({ bytes }) => (room -= bytes) <= 0) ?? rows[499];
+      this.database.transaction(() => {
+        this.database
+          .sql("DELETE FROM trace_calls WHERE id BETWEEN ? AND ?")
+          .run(first, last?.id ?? first + CALLS_PER_TICK - 1);
+        if (!last) this.database.sql("DELETE FROM trace_ticks WHERE id = ?").run(id);
+      });
+      yield;
     }
-    this.database.sql("DELETE FROM trace_instances WHERE id = ?").run(instance);
   }
 
   /** The hashes of the modules that a replay could need. */

@@ -1,9 +1,15 @@
 import type { Events } from "../../base/common/events.ts";
 import type { Environment } from "../../base/config/scope.ts";
 import type { Database } from "../../base/store/database.ts";
+import type { Statement } from "../audit/format.ts";
 
 export const SWITCH_NAMES = ["spend", "mutation"] as const;
 export type SwitchName = (typeof SWITCH_NAMES)[number];
+
+export function switchStatement(name: SwitchName, on: boolean, operator: string): Statement {
+  const action = `kill-switch.${on ? "on" : "off"}`;
+  return { kind: "operator", action, target: name, outcome: "ok", facts: { operator } };
+}
 
 /** Emergency stops for the whole node. They are read from the database at each use, so they act at once. */
 export class KillSwitches {
@@ -37,6 +43,11 @@ export class KillSwitches {
     this.#database.durably(() => this.#database.sql(change).run(name));
     this.#fromEnvironment.delete(name);
     this.#events.emit("kill_switch", { name, on });
+  }
+
+  /** Those that a variable turned on for this run. */
+  get setAtStart(): SwitchName[] {
+    return [...this.#fromEnvironment];
   }
 
   states(): Record<SwitchName, boolean> {

@@ -1,6 +1,6 @@
 import { lookup } from "node:dns/promises";
 import { AkshiError } from "../../base/common/errors.ts";
-import type { Redactor } from "../../base/common/redactor.ts";
+import { Redactor } from "../../base/common/redactor.ts";
 import type { Config } from "../../base/config/schema.ts";
 import { credentialFault, type Endpoint } from "../../base/config/sections/endpoints.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
@@ -10,6 +10,7 @@ import type { Dialer, Resolver } from "./dialer.ts";
 import type { HttpRequest, HttpResponse } from "./exchange.ts";
 import { reachOf } from "./match.ts";
 import type { Vault } from "./vault.ts";
+import { declaredIn, guessSecrets } from "../../base/config/secrets.ts";
 
 interface Parts {
   config: Config;
@@ -18,13 +19,12 @@ interface Parts {
   resolve?: Resolver;
 }
 
-const SENSITIVE_HEADER = /auth|key|token|secret|cookie|password/;
-
 /** Carries agents' requests, adding credentials on the way out. The gate has already allowed them. */
 export class Broker {
   /** Whatever listens adds its port here, and no agent can reach it. */
   readonly ownPorts = new Set<number>();
   readonly #channels = new Map<string, Channel>();
+  readonly #guessed = new Map<string, Redactor>();
   #dialer: Promise<Dialer> | undefined;
 
   constructor(private readonly parts: Parts) {
@@ -35,11 +35,18 @@ export class Broker {
   learn({ endpoints }: AgentConfig): void {
     for (const endpoint of endpoints) {
       this.parts.redactor.add(this.#credential(endpoint), BROKER_LIMITS.minSecretChars);
-      for (const [name, value] of Object.entries(endpoint.headers)) {
-        if (SENSITIVE_HEADER.test(name))
-          this.parts.redactor.add(value.replace(/^(bearer|basic|token) +/i, ""));
-      }
+      for (const secret of declaredIn(endpoint.headers)) this.parts.redactor.add(secret);
+      const guessed = Object.entries(endpoint.headers).flatMap(([name, value]) => guessSecrets(name, value));
+      if (guessed.length === 0) continue;
+      const own = this.guessedFor(endpoint) ?? new Redactor();
+      for (const secret of guessed) own.add(secret);
+      this.#guessed.set(endpoint.pattern.host, own);
     }
+  }
+
+  /** What only seems a secret, by its header's name, is removed from that host's replies and from no other. */
+  guessedFor({ pattern }: Endpoint): Redactor | undefined {
+    return this.#guessed.get(pattern.host);
   }
 
   /** `extra` goes over the endpoint's own headers. */
@@ -48,8 +55,9 @@ export class Broker {
     request: HttpRequest,
     signal: AbortSignal,
     extra: Record<string, string> = {},
+    secrets = this.parts.redactor.with(this.guessedFor(endpoint)),
   ): Promise<HttpResponse> {
-    const { config, redactor } = this.parts;
+    const { config } = this.parts;
     const headers = { ...request.headers, ...this.#headers(endpoint), ...extra };
     const [dialer, { exchange }] = await Promise.all([this.#dial(), import("./exchange.ts")]);
     signal.throwIfAborted();
@@ -58,7 +66,7 @@ export class Broker {
       dialer.dispatcher(reachOf(endpoint), { anyHost: endpoint.pattern.host === "*" }),
       { ...request, headers },
       bounds,
-      redactor,
+      secrets,
     );
   }
 
@@ -72,6 +80,7 @@ export class Broker {
       endpoint,
       this.#headers(endpoint),
       dialer.dispatcher(reachOf(endpoint), { webSocket: true }),
+      Boolean(endpoint.credential ?? this.guessedFor(endpoint)),
     );
     this.#channels.set(`${agent}/${endpoint.name}`, channel);
     return channel;

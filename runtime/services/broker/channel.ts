@@ -1,7 +1,10 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { type Dispatcher, WebSocket } from "undici";
 import { AkshiError, systemCode } from "../../base/common/errors.ts";
 import type { Endpoint } from "../../base/config/sections/endpoints.ts";
 import { BROKER_LIMITS } from "../../base/limits/broker.ts";
+import type { Redactor } from "../../base/common/redactor.ts";
+import { removeAcross } from "../../base/common/split-secrets.ts";
 
 /** The WebSocket API gives this one code for a broken connection and for a message that it refused. */
 const NO_GOODBYE = 1006;
@@ -11,6 +14,8 @@ const BROKEN = `: the connection failed, or a message was over ${BROKER_LIMITS.m
 export class Channel {
   readonly #socket: WebSocket;
   readonly #inbox: string[] = [];
+  /** The last messages that were read, oldest first. */
+  #read: string[] = [];
   #queuedChars = 0;
   #closed: AkshiError | undefined;
   /** Messages were lost, which a new connection must not hide. */
@@ -21,6 +26,8 @@ export class Channel {
     readonly endpoint: Endpoint,
     headers: Record<string, string>,
     dispatcher: Dispatcher,
+    /** Whether `headers` hold one, which the server could then send back. */
+    private readonly sentSecret: boolean,
   ) {
     // The WebSocket API hides why a connection failed, and a refused address must be told as such.
     const explaining = dispatcher.compose((dispatch) => (options, handler) => {
@@ -67,11 +74,27 @@ export class Channel {
     this.#socket.send(message);
   }
 
-  async receive(signal: AbortSignal): Promise<string> {
+  /** It looks at the messages before and after too, since a secret may be split over several. */
+  async receive(signal: AbortSignal, secrets: Redactor): Promise<string> {
     await this.#until(() => this.#inbox.length > 0, "had no message", signal);
+    // The wait must not depend on what the secret is, or an echo would let an agent guess it letter by letter.
+    const until = performance.now() + BROKER_LIMITS.splitWaitMs;
+    while (this.sentSecret && this.#mayGoOn(secrets.reach) && performance.now() < until) {
+      await sleep(10, undefined, { signal });
+    }
     const message = this.#inbox.shift() ?? "";
     this.#queuedChars -= message.length;
-    return message;
+    if (!secrets.knowsAny) return message;
+    const before = this.#read;
+    this.#read = nearest([...before, message].reverse()).reverse();
+    return removeAcross(secrets, [...before, message, ...nearest(this.#inbox)])[before.length] ?? "";
+  }
+
+  /** Whether the next message ends in a word that the unread ones have not ended. */
+  #mayGoOn(reach: number): boolean {
+    const [next = "", ...later] = nearest(this.#inbox);
+    const rest = later.join("");
+    return !this.#closed && /[\w+/=%-]$/.test(next.slice(-1)) && rest.length < reach && !/[\s"]/.test(rest);
   }
 
   close(reason: AkshiError): void {
@@ -125,4 +148,13 @@ export class Channel {
       check();
     });
   }
+}
+
+/** The first messages, as many as one secret could be spread over. */
+function nearest(messages: readonly string[]): string[] {
+  const { maxSplitMessages, maxSplitChars } = BROKER_LIMITS;
+  const near = messages.slice(0, maxSplitMessages);
+  let chars = 0;
+  const last = near.findIndex(({ length }) => (chars += length) >= maxSplitChars);
+  return last < 0 ? near : near.slice(0, last + 1);
 }

@@ -7,6 +7,7 @@ import type { Dispatcher } from "undici";
 import { AkshiError, messageOf, systemCode } from "../../base/common/errors.ts";
 import type { Redactor } from "../../base/common/redactor.ts";
 import { decodeText } from "../../base/common/text.ts";
+import { removeAcross } from "../../base/common/split-secrets.ts";
 
 export interface HttpRequest {
   method: string;
@@ -24,6 +25,8 @@ export type HttpResponse = {
   body_encoding?: "base64";
   /** Where the response came from, after any redirects. */
   url: string;
+  /** The request was sent and this is its answer, but the redirect in it was not followed to an end. */
+  redirect_error?: { code: string; detail: string };
 };
 
 interface Bounds {
@@ -138,12 +141,15 @@ function present(
   type: string,
   redactor: Redactor,
 ): Pick<HttpResponse, "body" | "body_encoding"> {
-  const clean = redactor.bytes(bytes);
   const charset = /charset="?([\w-]+)/i.exec(type)?.[1] ?? "utf-8";
   if (!/^utf-?8$/i.test(charset) && iconv.encodingExists(charset))
-    return { body: iconv.decode(clean, charset) };
-  const marked = /^(fffe|feff)/.test(clean.toString("hex", 0, 2));
-  if (!marked && isUtf8(clean)) return { body: clean.toString() };
+    return { body: iconv.decode(redactor.bytes(bytes), charset) };
+  if (isUtf8(bytes)) {
+    const streamed = redactor.knowsAny && /event-stream|ndjson|jsonl|json-seq/i.test(type);
+    const body = bytes.toString();
+    return { body: streamed ? removeAcross(redactor, body.split(/(?<=\n)/)).join("") : body };
+  }
+  const clean = redactor.bytes(bytes);
   return /^text\/|json|xml/i.test(type)
     ? { body: decodeText(clean) }
     : { body: clean.toString("base64"), body_encoding: "base64" };

@@ -23,18 +23,28 @@ function using<T>(descriptor: number, work: (descriptor: number) => T): T {
 }
 
 /** Node has no `openat`. On Linux, a path through an open folder's descriptor does the same job. */
-function inFolder<T>(path: string, work: (pinnedPath: string) => T): T {
+function pin(path: string): { pinned: string; release(): void } {
   const folder = dirname(path);
   if (!HAS_PROC) {
     if (fs.realpathSync.native(folder) !== folder) throw swapped();
-    return work(path);
+    return { pinned: path, release: () => undefined };
   }
   const O_PATH = 0o10000000;
-  return using(fs.openSync(folder, O_PATH | constants.O_DIRECTORY), (descriptor) => {
-    const pinned = `/proc/self/fd/${descriptor}`;
-    if (fs.readlinkSync(pinned) !== folder) throw swapped();
-    return work(`${pinned}/${basename(path)}`);
-  });
+  const descriptor = fs.openSync(folder, O_PATH | constants.O_DIRECTORY);
+  const release = (): void => fs.closeSync(descriptor);
+  if (attempt(() => fs.readlinkSync(`/proc/self/fd/${descriptor}`)) === folder)
+    return { pinned: `/proc/self/fd/${descriptor}/${basename(path)}`, release };
+  release();
+  throw swapped();
+}
+
+function inFolder<T>(path: string, work: (pinnedPath: string) => T): T {
+  const { pinned, release } = pin(path);
+  try {
+    return work(pinned);
+  } finally {
+    release();
+  }
 }
 
 function requireRegular(stats: fs.Stats | BigIntStats | undefined): void {
@@ -78,36 +88,53 @@ export function readWhole(path: string): Buffer {
   });
 }
 
-function makeFolders(folder: string): void {
-  if (fs.existsSync(folder)) return;
-  makeFolders(dirname(folder));
-  inFolder(folder, (pinned) => fs.mkdirSync(pinned));
+/** The folders above a path that do not exist yet, outermost first. */
+function missingFolders(path: string): string[] {
+  const missing: string[] = [];
+  for (let folder = dirname(path); !fs.existsSync(folder); folder = dirname(folder)) {
+    if (missing.unshift(folder) > FILE_LIMITS.maxNewFolders) {
+      throw new AkshiError(
+        "limit_exceeded",
+        `one write makes at most ${FILE_LIMITS.maxNewFolders} folders. Use a shorter path.`,
+      );
+    }
+  }
+  return missing;
 }
 
-/** Readers see the old content or the new, never a part. */
-export function replaceFile(path: string, content: Uint8Array): void {
-  makeFolders(dirname(path));
-  inFolder(path, (pinned) => {
+/** Returns the folders that it made. */
+export function makeFoldersFor(path: string): string[] {
+  const missing = missingFolders(path);
+  for (const folder of missing) inFolder(folder, (pinned) => fs.mkdirSync(pinned));
+  return missing;
+}
+
+/** Readers see the old content or the new, never a part. The wait for the disk is off the node's thread. */
+export async function replaceFile(path: string, content: Uint8Array): Promise<void> {
+  const { pinned, release } = pin(path);
+  const temporary = join(dirname(pinned), `.akshi-${randomUUID()}.tmp`);
+  try {
     const old = fs.lstatSync(pinned, { throwIfNoEntry: false });
     requireRegular(old);
-    const temporary = join(dirname(pinned), `.akshi-${randomUUID()}.tmp`);
+    const file = await fs.promises.open(temporary, "wx");
     try {
-      using(fs.openSync(temporary, "wx"), (descriptor) => {
-        if (old) fs.fchmodSync(descriptor, old.mode & 0o777);
-        fs.writeFileSync(descriptor, content);
-        fs.fsyncSync(descriptor);
-      });
-      fs.renameSync(temporary, pinned);
-    } catch (error) {
-      attempt(() => fs.unlinkSync(temporary));
-      throw error;
+      if (old) await file.chmod(old.mode & 0o777);
+      await file.writeFile(content);
+      await file.sync();
+    } finally {
+      await file.close();
     }
-  });
+    await fs.promises.rename(temporary, pinned);
+  } catch (error) {
+    attempt(() => fs.unlinkSync(temporary));
+    throw error;
+  } finally {
+    release();
+  }
 }
 
 export function appendToFile(path: string, content: Uint8Array): void {
   const { maxAppendedFileBytes } = FILE_LIMITS;
-  makeFolders(dirname(path));
   const append = (descriptor: number, { size }: BigIntStats): void => {
     if (Number(size) + content.length > maxAppendedFileBytes) {
       throw new AkshiError(

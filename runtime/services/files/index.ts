@@ -1,3 +1,3 @@
 export { workspaceSignature } from "./list.ts";
 export { realPath } from "./real-path.ts";
-export { type PathChecker, pathChecker, pathRefusal } from "./refusal.ts";
+export { type Closed, type PathChecker, pathChecker, type PathRequest } from "./refusal.ts";

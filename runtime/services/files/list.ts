@@ -1,10 +1,11 @@
-import { readdirSync, statSync, type BigIntStats } from "node:fs";
+import { type BigIntStats, type Dirent, opendirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { AkshiError, messageOf } from "../../base/common/errors.ts";
 import { sha256Hex } from "../../base/common/hash.ts";
 import { FILE_LIMITS } from "../../base/limits/files.ts";
 import { parseGlob, type GlobPart } from "./glob.ts";
 import { attempt, identityOf, realPath } from "./real-path.ts";
+import type { Sliced } from "../../base/common/slices.ts";
 
 export interface ListedFile {
   /** Relative to the folder that was listed. */
@@ -13,23 +14,23 @@ export interface ListedFile {
 }
 
 /** The regular files that match, in name order. Only what `visible` accepts is entered or listed. */
-export function listFiles(
+export function* listFiles(
   realDirectory: string,
   pattern: string,
   visible: (realPath: string) => boolean,
-): ListedFile[] {
+): Sliced<ListedFile[]> {
   const files: ListedFile[] = [];
   let scanned = 0;
   const tooMany = (what: string): AkshiError =>
     new AkshiError("limit_exceeded", `${JSON.stringify(pattern)} ${what}: narrow the pattern or the folder`);
 
-  function visit(folder: string, prefix: string, starts: Iterable<GlobPart>, depth: number): void {
+  function* visit(folder: string, prefix: string, starts: Iterable<GlobPart>, depth: number): Sliced {
     if (depth > FILE_LIMITS.maxListDepth) throw tooMany(`goes over ${FILE_LIMITS.maxListDepth} folders deep`);
     const parts = new Set(starts);
     for (const part of parts) if (!part.name && part.next) parts.add(part.next);
-    const read = () => readdirSync(folder, { withFileTypes: true });
 
-    for (const entry of depth === 0 ? read() : (attempt(read) ?? [])) {
+    for (const entry of entriesOf(folder, depth === 0)) {
+      if (scanned % 16 === 0) yield;
       if (++scanned > FILE_LIMITS.maxScannedNames) {
         throw tooMany(`searches more than ${FILE_LIMITS.maxScannedNames} names`);
       }
@@ -48,7 +49,8 @@ export function listFiles(
       const real = entry.isSymbolicLink() ? attempt(() => realPath(path)) : path;
       const stats = real && visible(real) && attempt(() => statSync(real, { bigint: true }));
       if (!stats) continue;
-      if (stats.isDirectory() && below.length > 0) visit(real, `${prefix}${entry.name}/`, below, depth + 1);
+      if (stats.isDirectory() && below.length > 0)
+        yield* visit(real, `${prefix}${entry.name}/`, below, depth + 1);
       if (
         stats.isFile() &&
         matches &&
@@ -59,14 +61,25 @@ export function listFiles(
     }
   }
 
-  visit(realDirectory, "", parseGlob(pattern), 0);
+  yield* visit(realDirectory, "", parseGlob(pattern), 0);
   return files.sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-/** Changes when a matching file appears, goes or changes. It reads no content, and never throws. */
-export function workspaceSignature(directory: string, pattern: string): string {
+/** A few at a time, as a folder may hold millions. One that cannot be read is empty, unless `required`. */
+function* entriesOf(folder: string, required: boolean): Generator<Dirent> {
+  const open = () => opendirSync(folder, { bufferSize: 256 });
+  const directory = required ? open() : attempt(open);
   try {
-    const files = listFiles(realPath(directory), pattern, () => true);
+    for (let entry = directory?.readSync(); entry; entry = directory?.readSync()) yield entry;
+  } finally {
+    directory?.closeSync();
+  }
+}
+
+/** Changes when a matching file appears, goes or changes. It reads no content, and never throws. */
+export function* workspaceSignature(directory: string, pattern: string): Sliced<string> {
+  try {
+    const files = yield* listFiles(realPath(directory), pattern, () => true);
     return sha256Hex(
       files
         .map(({ name, stats }) => [name, identityOf(stats), stats.size, stats.ctimeNs].join("\0"))

@@ -3,6 +3,8 @@ import { dirname, join, sep } from "node:path";
 import { AkshiError } from "../../base/common/errors.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
 import { attempt, identityOf, realLocation, realPath } from "./real-path.ts";
+import type { Program } from "./programs.ts";
+import { toolFilesAround } from "./tool-files.ts";
 
 export interface PathRequest {
   /** Absolute, with links resolved. A refusal never shows it, as it says where a link points. */
@@ -12,46 +14,57 @@ export interface PathRequest {
   named?: string;
 }
 
-/** Why an agent may not use a path, or undefined when it may. `protectedPaths` win over any grant. */
-export function pathRefusal(
-  { path, access, named }: PathRequest,
-  agent: AgentConfig,
-  protectedPaths: readonly string[],
-): AkshiError | undefined {
-  return pathChecker(agent, access, protectedPaths)(path, named);
+/** What wins over any grant. */
+export interface Closed {
+  /** Closed to reading and writing. */
+  paths: readonly string[];
+  /** Closed to writing. */
+  programs: readonly Program[];
 }
 
 export type PathChecker = (path: string, named?: string) => AkshiError | undefined;
 
-/** `pathRefusal` for the paths of one call. Finding where the roots lead costs far more than a check. */
-export function pathChecker(
-  agent: AgentConfig,
-  access: PathRequest["access"],
-  protectedPaths: readonly string[],
-): PathChecker {
+/** Says why an agent may not use a path. Finding where the roots lead costs far more than a check. */
+export function pathChecker(agent: AgentConfig, access: PathRequest["access"], closed: Closed): PathChecker {
   const { allowedPaths, writablePaths } = agent.filesystem;
-  const granted = (access === "write" ? writablePaths : [...allowedPaths, ...writablePaths]).map((root) =>
-    attempt(() => realPath(root)),
+  const granted = (access === "write" ? writablePaths : [...allowedPaths, ...writablePaths]).flatMap(
+    (root) => attempt(() => realPath(root)) ?? [],
   );
-  const roots = protectedPaths.flatMap((root) => attempt(() => [realPath(root), realLocation(root)]) ?? root);
-  const isHardLinkIntoRoots = hardLinkFinder(roots);
+  const isClosed = coveredBy(closed.paths);
+  const programs = access === "write" ? closed.programs.map(({ files }) => coveredBy(files)) : [];
 
   return (path, named) => {
     const refused = `agent "${agent.name}" may not ${access} ${named === undefined ? "this path" : JSON.stringify(named)}`;
-    if (!granted.some((root) => isWithin(path, root))) {
-      const key = access === "write" ? "writable_paths" : "allowed_paths";
-      const line = `${key} = [${JSON.stringify(named ?? "FOLDER")}]`;
-      return new AkshiError("path_denied", `${refused}. To allow it, add under [agents.filesystem]: ${line}`);
-    }
-    if (roots.some((root) => isWithin(fold(path), fold(root))) || isHardLinkIntoRoots(path)) {
-      return new AkshiError(
-        "path_denied",
-        `${refused}: the config, .env, agent modules and Akshi's own files and data are closed to every agent, ` +
+    const denied = (why: string): AkshiError => new AkshiError("path_denied", refused + why);
+    const line = `${access === "write" ? "writable_paths" : "allowed_paths"} = [${JSON.stringify(named ?? "FOLDER")}]`;
+    const grants = granted.filter((root) => isWithin(path, root));
+    if (grants.length === 0) return denied(`. To allow it, add under [agents.filesystem]: ${line}`);
+    if (isClosed(path)) {
+      return denied(
+        ": the config, .env, agent modules and Akshi's own files and data are closed to every agent, " +
           "whatever [agents.filesystem] allowed_paths and writable_paths say",
       );
     }
-    return undefined;
+    if (access === "read") return undefined;
+    const program = closed.programs[programs.findIndex((covers) => covers(path))];
+    if (program) return denied(`: ${program.owner} runs it outside the sandbox, so no grant opens it`);
+    const unnamed = toolFilesAround(path, grants).filter(
+      (file) => !grants.some((root) => isWithin(root, file)),
+    );
+    if (!coveredBy(unnamed, false)(path)) return undefined;
+    return denied(
+      `: git, a shell or a coding client takes commands from it. To allow it, name it exactly under [agents.filesystem]: ${line}`,
+    );
   };
+}
+
+/** Whether a path is one of `places`, is below one, or is a hard link to such a file. */
+function coveredBy(places: readonly string[], unresolved = true): (path: string) => boolean {
+  const roots = unresolved
+    ? places.flatMap((root) => attempt(() => [realPath(root), realLocation(root)]) ?? root)
+    : places;
+  const isHardLinkIntoRoots = hardLinkFinder(roots);
+  return (path) => roots.some((root) => isWithin(fold(path), fold(root))) || isHardLinkIntoRoots(path);
 }
 
 export function isWithin(path: string, root: string | undefined): boolean {
@@ -64,7 +77,7 @@ function fold(path: string): string {
   return process.platform === "linux" ? path : path.normalize("NFC").toLowerCase();
 }
 
-function hardLinkFinder(roots: string[]): (path: string) => boolean {
+function hardLinkFinder(roots: readonly string[]): (path: string) => boolean {
   const look = (path: string): BigIntStats | undefined => attempt(() => lstatSync(path, { bigint: true }));
   let places: { root: string; found: BigIntStats | undefined }[] | undefined;
   return (path) => {

@@ -2,6 +2,7 @@ import { JOURNAL_LIMITS } from "../../base/limits/journal.ts";
 import type { Database } from "../../base/store/database.ts";
 import { type Body, type Credential, idOf, type JournalEntry, type Signed } from "./format.ts";
 import { hashOf } from "./segment.ts";
+import { metered, sizeOf } from "../../base/store/usage.ts";
 
 const MIGRATIONS = [
   `CREATE TABLE journal_writers (
@@ -15,6 +16,12 @@ const MIGRATIONS = [
    CREATE UNIQUE INDEX journal_by_seq ON journal_entries (topic, seq);
    CREATE UNIQUE INDEX journal_by_writer ON journal_entries (writer, position);
    CREATE INDEX journal_in_order ON journal_entries (topic, clock, writer, position)`,
+  metered({
+    table: "journal_entries",
+    kind: "journal",
+    owner: "coalesce((SELECT did FROM journal_writers WHERE id = $.writer), '')",
+    bytes: sizeOf(600, "json"),
+  }),
 ];
 
 export interface Writer {

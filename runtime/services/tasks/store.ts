@@ -3,6 +3,8 @@ import { clip } from "../../base/common/strings.ts";
 import { TASK_LIMITS } from "../../base/limits/tasks.ts";
 import type { Database } from "../../base/store/database.ts";
 import type { TaskRow, TaskState } from "./task.ts";
+import { metered, sizeOf } from "../../base/store/usage.ts";
+import type { Sliced } from "../../base/common/slices.ts";
 
 /** The trigger keeps states moving forward, whatever code writes them. */
 const MIGRATIONS = [
@@ -23,6 +25,22 @@ const MIGRATIONS = [
    CREATE TRIGGER tasks_move_forward BEFORE UPDATE ON tasks
      WHEN old.ended IS NOT NULL OR (old.status = 'running' AND new.status = 'pending')
      BEGIN SELECT raise(ABORT, 'a task cannot go back to an earlier state'); END`,
+  metered({
+    table: "tasks",
+    name: "task_input",
+    kind: "tasks",
+    owner: "$.sender",
+    bytes: sizeOf(300, "input", "context", "key"),
+    updated: "input",
+  }),
+  metered({
+    table: "tasks",
+    name: "task_output",
+    kind: "tasks",
+    owner: "$.recipient",
+    bytes: sizeOf(0, "output", "progress", "error"),
+    updated: "output, progress, error",
+  }),
 ];
 
 export interface TaskQuery {
@@ -122,14 +140,17 @@ export class TaskStore {
   }
 
   /** Drops finished tasks, except those whose outputs an unfinished batch may still need. */
-  prune(endedBeforeMs: number): void {
-    this.database
-      .sql(
-        `DELETE FROM tasks WHERE ended < max(?, coalesce(
-           (SELECT ended FROM tasks WHERE ended IS NOT NULL ORDER BY ended DESC LIMIT 1 OFFSET ?), 0))
-         AND (batch IS NULL OR batch NOT IN (SELECT batch FROM tasks WHERE ended IS NULL AND batch IS NOT NULL))`,
+  *prune(endedBeforeMs: number): Sliced {
+    const oldestKept = this.database
+      .sql<{ ended: number }>(
+        "SELECT ended FROM tasks WHERE ended IS NOT NULL ORDER BY ended DESC LIMIT 1 OFFSET ?",
       )
-      .run(endedBeforeMs, TASK_LIMITS.maxKept - 1);
+      .get(TASK_LIMITS.maxKept - 1);
+    const drop = this.database.sql(
+      `DELETE FROM tasks WHERE seq IN (SELECT seq FROM tasks WHERE ended < ?
+         AND (batch IS NULL OR batch NOT IN (SELECT batch FROM tasks WHERE ended IS NULL AND batch IS NOT NULL)) LIMIT 25)`,
+    );
+    while (drop.run(Math.max(endedBeforeMs, oldestKept?.ended ?? 0)).changes > 0) yield;
   }
 }
 

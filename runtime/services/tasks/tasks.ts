@@ -11,6 +11,7 @@ import type { Logs } from "../../base/store/logs.ts";
 import { advanceBatch } from "./batch.ts";
 import { TaskStore } from "./store.ts";
 import { AWAY, BLOCKED, checkSize, type FinalState, isFinal, summarise, type TaskRow } from "./task.ts";
+import type { Sliced } from "../../base/common/slices.ts";
 
 export interface TaskParts {
   config: Config;
@@ -195,8 +196,8 @@ export class Tasks {
     }
   }
 
-  prune(): void {
-    this.store.prune(this.parts.clock() - this.parts.config.tasks.keepMs);
+  prune(): Sliced {
+    return this.store.prune(this.parts.clock() - this.parts.config.tasks.keepMs);
   }
 
   close(): void {

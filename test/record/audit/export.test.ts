@@ -11,6 +11,7 @@ import { Database } from "../../../runtime/base/store/database.ts";
 import { Project } from "../../support/project.ts";
 import { seeded } from "../../support/seed.ts";
 import { secondOpinion } from "./second-opinion.ts";
+import { atOnce } from "../../../runtime/base/common/slices.ts";
 
 const DAY_MS = 86_400_000;
 const project = new Project();
@@ -180,10 +181,10 @@ describe("an export", () => {
 describe("retention", () => {
   it("leaves a checkpoint from which the rest verifies and the chain goes on", async () => {
     const { receipts, append, exported } = history();
-    receipts.prune(3 * DAY_MS);
+    atOnce(receipts.prune(3 * DAY_MS));
     expect(exported().heads[0]).toMatchObject({ first_seq: 6, checkpoint: { seq: 5 } });
     expect(await verdictOn(exported())).toMatchObject({ valid: true, receipts: 9 });
-    receipts.prune(0);
+    atOnce(receipts.prune(0));
     expect(append("a")).toBe(9);
     expect(await verdictOn(exported())).toMatchObject({ valid: true, receipts: 1 });
   });

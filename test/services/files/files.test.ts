@@ -6,16 +6,24 @@ import fc from "fast-check";
 import iconv from "iconv-lite";
 import { afterAll, describe, expect, it } from "vitest";
 import { decodeText } from "../../../runtime/base/common/text.ts";
-import { appendToFile, readWhole, replaceFile } from "../../../runtime/services/files/access.ts";
-import { pathRefusal, realPath, workspaceSignature } from "../../../runtime/services/files/index.ts";
+import {
+  appendToFile,
+  makeFoldersFor,
+  readWhole,
+  replaceFile,
+} from "../../../runtime/services/files/access.ts";
+import { pathChecker, realPath, workspaceSignature } from "../../../runtime/services/files/index.ts";
 import { listFiles } from "../../../runtime/services/files/list.ts";
 import { tailFile } from "../../../runtime/services/files/tail.ts";
 import { FILE_LIMITS } from "../../../runtime/base/limits/files.ts";
+import { atOnce } from "../../../runtime/base/common/slices.ts";
 
 const root = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "akshi-files-")));
 afterAll(() => fs.rmSync(root, { recursive: true }));
 function put(name, content = "") {
-  replaceFile(join(root, name), Buffer.from(content));
+  makeFoldersFor(join(root, name));
+  fs.writeFileSync(join(root, `${name}.new`), content);
+  fs.renameSync(join(root, `${name}.new`), join(root, name));
   return join(root, name);
 }
 const WIDE = ["utf-16le", "utf-16be", "utf-32le", "utf-32be"];
@@ -60,23 +68,24 @@ describe("paths", () => {
     const agent = { name: "a", filesystem: { allowedPaths: [root], writablePaths: [] } };
     const refusal = (target, name) => {
       fs.linkSync(put(target), join(root, name));
-      return pathRefusal({ path: join(root, name), access: "read" }, agent, [join(root, "data")])?.code;
+      return pathChecker(agent, "read", { paths: [join(root, "data")], programs: [] })(join(root, name))
+        ?.code;
     };
     put("data/first");
     expect(refusal("plain", "second-name")).toBeUndefined();
     expect(refusal("data/keys/key", "stolen")).toBe("path_denied");
   });
 
-  it("does not follow a link that appears after the path was judged", () => {
+  it("does not follow a link that appears after the path was judged", async () => {
     const secret = put("outside/file", "secret");
     fs.symlinkSync("outside", join(root, "swapped"));
     fs.symlinkSync(secret, join(root, "swapped-file"));
     for (const name of ["swapped/file", "swapped-file"]) {
       for (const act of [readWhole, replaceFile, appendToFile]) {
-        expect(() => act(join(root, name), Buffer.from("x"))).toThrow(/path_denied/);
+        await expect(async () => act(join(root, name), Buffer.from("x"))).rejects.toThrow(/path_denied/);
       }
     }
-    expect(() => replaceFile(join(root, "swapped/new/file"), Buffer.from("x"))).toThrow(/path_denied/);
+    expect(() => makeFoldersFor(join(root, "swapped/new/file"))).toThrow(/path_denied/);
     expect(fs.readdirSync(join(root, "outside"))).toEqual(["file"]);
   });
 
@@ -89,7 +98,7 @@ describe("paths", () => {
 });
 
 describe("listing", () => {
-  const names = (pattern) => listFiles(join(root, "ws"), pattern, () => true).map(({ name }) => name);
+  const names = (pattern) => atOnce(listFiles(join(root, "ws"), pattern, () => true)).map(({ name }) => name);
   for (const name of ["a.log", "a.log.1", ".b.log", "c[1].txt", "x/y/d.log", "a".repeat(250)])
     put(`ws/${name}`);
 
@@ -107,7 +116,7 @@ describe("listing", () => {
   });
 
   it("has a signature that changes only with matching files", () => {
-    const signature = () => workspaceSignature(join(root, "ws"), "*.log");
+    const signature = () => atOnce(workspaceSignature(join(root, "ws"), "*.log"));
     const before = signature();
     fs.appendFileSync(join(root, "ws/a.log.1"), "x");
     expect(signature()).toBe(before);

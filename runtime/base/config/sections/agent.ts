@@ -8,7 +8,7 @@ import { agentCodeKeys, resolveAgentCode } from "./agent-code.ts";
 import { agentGrantKeys, resolveAgentGrants } from "./agent-grants.ts";
 import { agentConductKeys, resolveConduct } from "./conduct.ts";
 import { agentEndpointKeys, resolveEndpoints } from "./endpoints.ts";
-import { count, flag, megabytes, millis, seconds, spellingOf, text, toMs } from "./keys.ts";
+import { count, flag, megabytes, millis, quota, seconds, spellingOf, text, toMs } from "./keys.ts";
 import { agentMcpKeys, resolveAgentMcp } from "./mcp.ts";
 import { agentRoutingKeys, resolveAgentRouting, type RouterConfig } from "./router.ts";
 import { agentSpendKeys, resolveAgentSpend } from "./spend.ts";
@@ -49,6 +49,9 @@ export const agentSchema = z.strictObject({
   timeout_secs: seconds.describe(
     "The running time of one tick, without waits for models, people or peers. Default: 60.",
   ),
+  storage_quota_mb: quota.describe(
+    "All that it stores: files, database, journal, findings, tasks, receipts, logs and traces. 0 is unlimited. Default: 10,240.",
+  ),
   ...agentGrantKeys,
   env: z
     .record(z.string(), z.union([z.string(), z.number(), z.boolean()]))
@@ -68,7 +71,12 @@ type Raw = z.infer<typeof agentSchema>;
 
 /** What an entry takes from the rest of the file. */
 export interface AgentSurroundings {
-  defaults: { tick_interval_ms?: number; fuel_limit?: number; memory_limit_mb?: number };
+  defaults: {
+    tick_interval_ms?: number;
+    fuel_limit?: number;
+    memory_limit_mb?: number;
+    storage_quota_mb?: number;
+  };
   router: RouterConfig;
 }
 
@@ -110,6 +118,7 @@ export function resolveAgentSettings(
       scope.oneOf({ fuel_limit: raw.fuel_limit, fuel: raw.fuel }) ?? defaults.fuel_limit ?? 1_000_000_000,
     memoryLimitMb: raw.memory_limit_mb ?? defaults.memory_limit_mb ?? 64,
     timeoutMs: toMs(raw.timeout_secs) ?? 60_000,
+    storageQuotaBytes: (raw.storage_quota_mb ?? defaults.storage_quota_mb ?? 10_240) * 2 ** 20 || Infinity,
     ...grants,
     env: Object.fromEntries(Object.entries(raw.env ?? {}).map(([key, value]) => [key, String(value)])),
     mcp: resolveAgentMcp(raw, scope, grants.permissions),

@@ -16,3 +16,10 @@ export const megabytes = z.int().min(1).max(4096).optional();
 export function toMs(value: number | undefined): number | undefined {
   return value === undefined ? undefined : Math.max(1, Math.round(value * 1000));
 }
+
+/** In megabytes. */
+export const quota = z
+  .int()
+  .min(0)
+  .max(2 ** 32)
+  .optional();

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { LOG_LEVELS, type LogLevel } from "../../common/levels.ts";
 import { dataDirectoryOf } from "../locate.ts";
 import type { Scope } from "../scope.ts";
-import { count, megabytes, millis, seconds, spellingOf, text, toMs } from "./keys.ts";
+import { count, megabytes, millis, quota, seconds, spellingOf, text, toMs } from "./keys.ts";
 
 const positive = z.int().min(1).optional();
 const LOG_FORMATS = ["pretty", "json", "compact"] as const;
@@ -21,9 +21,11 @@ export const nodeKeys = {
         .optional()
         .describe("A did:web name for the node's key, served in `/.well-known/did.json`."),
       log_retention_days: positive.describe("How long logs are kept. Default: 30."),
-      log_max_size_mb: positive.describe("The most log text to keep. The oldest goes first. Default: 500."),
+      log_max_size_mb: positive.describe(
+        "The most log text to keep. The oldest of whoever logs most goes first. Default: 500.",
+      ),
       trace_max_size_mb: positive.describe(
-        "The most to keep of traces. The oldest instances go first. Default: 256.",
+        "The most to keep of traces. The oldest instances of whoever has most go first. Default: 256.",
       ),
       audit_retention_days: positive.describe("How long receipts are kept. Default: 365."),
       data_dir: spellingOf("[runtime] data_dir", text),
@@ -38,6 +40,9 @@ export const nodeKeys = {
         "The fuel for a tick of agents that set none. 0 is unlimited. Default: 1,000,000,000.",
       ),
       memory_limit_mb: megabytes.describe("The memory of agents that set none. Default: 64."),
+      storage_quota_mb: quota.describe(
+        "The storage of agents that set none. 0 is unlimited. Default: 10,240.",
+      ),
       max_agents: positive.describe("The most agents that the file may enable. Default: 1,024."),
       sandboxes: z
         .int()

@@ -6,9 +6,11 @@ import type { AgentConfig } from "../../../base/config/types.ts";
 import { AGENT_LIMITS } from "../../../base/limits/node.ts";
 import type { AgentValues } from "../../../base/store/agent-values.ts";
 import { type Operation, operation, trivial } from "../operation.ts";
+import type { Database } from "../../../base/store/database.ts";
 
 interface Dependencies {
   values: AgentValues;
+  database: Database;
   events: Events;
   mayRead(agent: AgentConfig): boolean;
 }
@@ -16,7 +18,7 @@ interface Dependencies {
 const key = z.string().min(1).max(AGENT_LIMITS.maxKeyChars);
 
 /** The agent's own settings: its `env` table, under whatever it has set since. */
-export function configOperations({ values, events, mayRead }: Dependencies): Operation[] {
+export function configOperations({ values, database, events, mayRead }: Dependencies): Operation[] {
   return [
     operation("host.config-get", "config.read", z.tuple([key]), ([name], { agent }) => ({
       target: name,
@@ -41,7 +43,7 @@ export function configOperations({ values, events, mayRead }: Dependencies): Ope
         facts: { value_hash: digest(value) },
         perform() {
           values.apply(agent.name, [{ key: name, value }]);
-          events.emit("config_change", { agent: agent.name, key: name });
+          database.afterCommit(() => events.emit("config_change", { agent: agent.name, key: name }));
           return { value: undefined };
         },
       }),

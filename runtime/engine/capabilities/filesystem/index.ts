@@ -5,18 +5,28 @@ import { AkshiError, systemCode } from "../../../base/common/errors.ts";
 import { digest } from "../../../base/common/hash.ts";
 import { decodeText } from "../../../base/common/text.ts";
 import type { AgentConfig } from "../../../base/config/types.ts";
-import { appendToFile, readWhole, removeFile, replaceFile } from "../../../services/files/access.ts";
+import {
+  appendToFile,
+  makeFoldersFor,
+  readWhole,
+  removeFile,
+  replaceFile,
+} from "../../../services/files/access.ts";
 import { listFiles } from "../../../services/files/list.ts";
-import { identityOf, realLocation, realPath } from "../../../services/files/real-path.ts";
+import { attempt, identityOf, realLocation, realPath } from "../../../services/files/real-path.ts";
 import { tailFile } from "../../../services/files/tail.ts";
 import { FILE_LIMITS } from "../../../base/limits/files.ts";
 import { operation, type Action, type Operation, type Outcome } from "../operation.ts";
+import { REDACTED, type Redactor } from "../../../base/common/redactor.ts";
+import { inSlices } from "../../../base/common/slices.ts";
+import type { StoredFiles } from "../../../record/storage/files.ts";
 
 interface Dependencies {
   /** What relative paths are relative to. */
   configDirectory: string;
   /** For one listing, which leaves out what the agent could not read. */
   readable(agent: AgentConfig): (realPath: string) => boolean;
+  stored: StoredFiles;
 }
 
 const pathText = z
@@ -32,11 +42,11 @@ const tailOptions = z.object({
 });
 
 /** The functions of wit/files.wit. */
-export function filesystemOperations({ configDirectory, readable }: Dependencies): Operation[] {
+export function filesystemOperations({ configDirectory, readable, stored }: Dependencies): Operation[] {
   function onPath(
     verb: "read" | "list" | "write" | "append to" | "remove",
     named: string,
-    work: (path: string) => Outcome<unknown>,
+    work: (path: string, secrets: Redactor) => Outcome<unknown> | Promise<Outcome<unknown>>,
   ): Omit<Action, "permission"> {
     const path = (verb === "remove" ? realLocation : realPath)(resolve(configDirectory, named));
     const reads = verb === "read" || verb === "list";
@@ -45,9 +55,9 @@ export function filesystemOperations({ configDirectory, readable }: Dependencies
       summary: `${verb} ${path}`,
       effect: reads ? "read" : "outside",
       resource: { kind: "path", path, access: reads ? "read" : "write", named },
-      perform() {
+      async perform({ secrets }) {
         try {
-          return work(path);
+          return await work(path, secrets);
         } catch (error) {
           throw explained(error, `cannot ${verb} ${JSON.stringify(named)}`);
         }
@@ -63,42 +73,62 @@ export function filesystemOperations({ configDirectory, readable }: Dependencies
       }),
     );
 
-  const writing = (name: string, verb: "write" | "append to", write: typeof replaceFile): Operation =>
-    operation(name, "filesystem.write", z.tuple([pathText, z.instanceof(Uint8Array)]), ([named, content]) => {
-      if (content.length > FILE_LIMITS.maxWriteBytes) {
-        throw new AkshiError(
-          "limit_exceeded",
-          `one write holds at most ${FILE_LIMITS.maxWriteBytes} bytes. Append the rest.`,
-        );
-      }
-      return {
-        ...onPath(verb, named, (path) => ({ value: write(path, content) })),
-        summary: () =>
-          `${verb} ${realPath(resolve(configDirectory, named))}\n\n${Buffer.from(content).toString()}`,
-        facts: { bytes: content.length, content_hash: digest(content) },
-      };
-    });
+  const writing = (name: string, verb: "write" | "append to"): Operation =>
+    operation(
+      name,
+      "filesystem.write",
+      z.tuple([pathText, z.instanceof(Uint8Array)]),
+      ([named, content], { agent }) => {
+        if (content.length > FILE_LIMITS.maxWriteBytes) {
+          throw new AkshiError(
+            "limit_exceeded",
+            `one write holds at most ${FILE_LIMITS.maxWriteBytes} bytes. Append the rest.`,
+          );
+        }
+        const appends = verb === "append to";
+        const action = onPath(verb, named, async (path, secrets) => {
+          if (!appends) refuseToLoseSecret(path, content, secrets);
+          const folders = makeFoldersFor(path);
+          await (appends ? appendToFile : replaceFile)(path, content);
+          return { value: stored.wrote(agent.name, path, content.length, appends, folders) };
+        });
+        return {
+          ...action,
+          summary: () => `${verb} ${action.target}\n\n${Buffer.from(content).toString()}`,
+          stores: stored.growth(agent.name, action.target, content.length, appends),
+          facts: { bytes: content.length, content_hash: digest(content) },
+        };
+      },
+    );
 
   return [
     reading("files.read", decodeText),
     reading("files.read-bytes", (bytes) => bytes),
-    writing("files.write", "write", replaceFile),
-    writing("files.append", "append to", appendToFile),
+    writing("files.write", "write"),
+    writing("files.append", "append to"),
 
     operation("files.remove", "filesystem.write", z.tuple([pathText]), ([named]) =>
-      onPath("remove", named, (path) => ({ value: removeFile(path) })),
+      onPath("remove", named, (path) => {
+        removeFile(path);
+        return { value: stored.removed(path) };
+      }),
     ),
 
-    operation("files.find", "filesystem.read", z.tuple([pathText, pathText]), ([named, pattern], { agent }) =>
-      onPath("list", named, (path) => {
-        const value = listFiles(path, pattern, readable(agent)).map(({ name, stats }) => ({
-          name,
-          identity: identityOf(stats),
-          size: Number(stats.size),
-          modifiedMs: Math.max(0, Number(stats.mtimeMs)),
-        }));
-        return { value, facts: { pattern, files: value.length } };
-      }),
+    operation(
+      "files.find",
+      "filesystem.read",
+      z.tuple([pathText, pathText]),
+      ([named, pattern], { agent, signal }) =>
+        onPath("list", named, async (path) => {
+          const files = await inSlices(listFiles(path, pattern, readable(agent)), signal);
+          const value = files.map(({ name, stats }) => ({
+            name,
+            identity: identityOf(stats),
+            size: Number(stats.size),
+            modifiedMs: Math.max(0, Number(stats.mtimeMs)),
+          }));
+          return { value, facts: { pattern, files: value.length } };
+        }),
     ),
 
     operation(
@@ -112,6 +142,16 @@ export function filesystemOperations({ configDirectory, readable }: Dependencies
         }),
     ),
   ];
+}
+
+/** An agent that edits a file has read a mark in place of its secret, and would write that mark over it. */
+function refuseToLoseSecret(path: string, content: Uint8Array, secrets: Redactor): void {
+  if (!secrets.knowsAny || !Buffer.from(content).includes(REDACTED)) return;
+  if (secrets.find(attempt(() => decodeText(readWhole(path))) ?? "").length === 0) return;
+  throw new AkshiError(
+    "conflict",
+    `it holds a secret, which this write would replace with ${REDACTED}. Take the secret out of the file, or write to another.`,
+  );
 }
 
 /** Node's own messages hold the resolved path, which the agent is not told. */

@@ -45,10 +45,11 @@ export function findingsOperations({
   return [
     operation("findings.report", "findings.write", report, ([reported, marks], { agent }) => ({
       target: "findings",
-      summary: [
-        `report ${plural(reported.length, "finding")}`,
-        ...reported.map((one) => `${one.severity}: ${one.title}`),
-      ].join("\n"),
+      summary: () =>
+        [
+          `report ${plural(reported.length, "finding")}`,
+          ...reported.map((one) => `${one.severity}: ${one.title}${one.detail && `\n${one.detail}`}`),
+        ].join("\n"),
       effect: "store",
       facts: {
         findings: reported.length,

@@ -8,10 +8,11 @@ import { digest } from "../../../base/common/hash.ts";
 import { parseJson } from "../../../base/common/json.ts";
 import { clip } from "../../../base/common/strings.ts";
 import { validate } from "../../../base/common/validate.ts";
-import { HEADER_NAME, HEADER_VALUE } from "../../../base/config/sections/endpoints.ts";
+import { type Endpoint, HEADER_NAME, HEADER_VALUE } from "../../../base/config/sections/endpoints.ts";
 import { BROKER_LIMITS } from "../../../base/limits/broker.ts";
 import { type Action, type Caller, type Operation, operation, type Step } from "../operation.ts";
 import { paymentAction, type PaymentServices, tokenName } from "./payment.ts";
+import { CREDENTIAL_HEADER, guessSecrets } from "../../../base/config/secrets.ts";
 
 export interface HttpServices extends PaymentServices {
   broker: Broker;
@@ -22,6 +23,8 @@ export interface HttpServices extends PaymentServices {
 interface History {
   redirects: number;
   paid: boolean;
+  /** An earlier request of this call may have changed something. */
+  changed: boolean;
 }
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
@@ -51,7 +54,7 @@ export function httpAction(
   services: HttpServices,
   caller: Caller,
   request: HttpRequest,
-  history: History = { redirects: 0, paid: false },
+  history: History = { redirects: 0, paid: false, changed: false },
 ): Action<HttpResponse> {
   const { method, url, headers, body } = request;
   const endpoint = endpointFor(caller.agent.endpoints, url);
@@ -65,6 +68,8 @@ export function httpAction(
     readOnly: SAFE_METHODS.has(method),
     waits: true,
     resource: { kind: "endpoint", url, method, headerNames: Object.keys(headers), endpoint },
+    secrets: endpoint && services.broker.guessedFor(endpoint),
+    request: { method, url: url.href, headers: sentHeaders(headers, endpoint), body_hash: digest(body) },
     facts: { endpoint: endpoint?.name, request_hash: body ? digest(body) : undefined },
     async perform(step) {
       if (!endpoint) throw new AkshiError("internal_error", "a request with no endpoint passed the gate");
@@ -74,13 +79,43 @@ export function httpAction(
         request,
         caller.signal,
         token ? { authorization: token } : {},
+        step.secrets,
       );
       const facts = { status: response.status, response_hash: digest(response.body) };
+      step.sent(facts);
       if (token && response.status === 401)
         await services.vault.set("paid_tokens", tokenName(caller, url), undefined);
-      return { value: await followUp(services, caller, request, response, history, step), facts };
+      const changed = history.changed || !SAFE_METHODS.has(method);
+      try {
+        return {
+          value: await followUp(services, caller, request, response, { ...history, changed }, step),
+          facts,
+        };
+      } catch (thrown) {
+        if (!(thrown instanceof AkshiError) || caller.signal.aborted) throw thrown;
+        // An error would invite the agent to send it again, so it gets the answer that it did have.
+        if (changed && REDIRECTS.has(response.status)) {
+          const redirect_error = thrown.toJSON();
+          return { value: { ...response, redirect_error }, facts: { ...facts, redirect_error: thrown.code } };
+        }
+        const sent = `${clip(target, 300)} was sent, and answered ${response.status}.`;
+        throw new AkshiError(
+          thrown.code,
+          history.redirects > 0 ? thrown.detail : `${sent} Then: ${thrown.detail}`,
+        );
+      }
     },
   };
+}
+
+/** The hash of a guessable credential would give it away, so those are left out. */
+function sentHeaders(own: Record<string, string>, endpoint: Endpoint | undefined): Record<string, string> {
+  const added = Object.entries(endpoint?.headers ?? {}).filter(
+    ([name, value]) => guessSecrets(name, value).length === 0,
+  );
+  return Object.fromEntries(
+    [...Object.entries(own), ...added].filter(([name]) => !CREDENTIAL_HEADER.test(name)),
+  );
 }
 
 async function followUp(

@@ -5,6 +5,7 @@ import { AkshiError } from "../../../base/common/errors.ts";
 import { digest } from "../../../base/common/hash.ts";
 import { BROKER_LIMITS } from "../../../base/limits/broker.ts";
 import { type Action, type Caller, type Operation, operation, type Outcome } from "../operation.ts";
+import type { Redactor } from "../../../base/common/redactor.ts";
 
 const channelName = z.string().max(200);
 
@@ -13,7 +14,7 @@ export function websocketOperations({ broker }: { broker: Broker }): Operation[]
   function onChannel(
     name: string,
     { agent }: Caller,
-    use: (channel: Channel) => Promise<Outcome<unknown>>,
+    use: (channel: Channel, secrets: Redactor) => Promise<Outcome<unknown>>,
   ): Omit<Action, "permission"> {
     const endpoint = agent.endpoints.find((one) => one.transport === "ws" && one.name === name);
     if (!endpoint) {
@@ -28,7 +29,8 @@ export function websocketOperations({ broker }: { broker: Broker }): Operation[]
       effect: "outside",
       waits: true,
       resource: { kind: "endpoint", url: new URL(endpoint.url), endpoint },
-      perform: async () => use(await broker.channel(agent.name, endpoint)),
+      secrets: broker.guessedFor(endpoint),
+      perform: async ({ secrets }) => use(await broker.channel(agent.name, endpoint), secrets),
     };
   }
 
@@ -56,8 +58,8 @@ export function websocketOperations({ broker }: { broker: Broker }): Operation[]
     ),
 
     operation("host.ws-receive", "websocket.receive", z.tuple([channelName]), ([name], caller) => ({
-      ...onChannel(name, caller, async (channel) => {
-        const value = await channel.receive(caller.signal);
+      ...onChannel(name, caller, async (channel, secrets) => {
+        const value = await channel.receive(caller.signal, secrets);
         return { value, facts: { content_hash: digest(value) } };
       }),
       readOnly: true,

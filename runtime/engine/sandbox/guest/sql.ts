@@ -5,20 +5,28 @@ import type Sqlite from "better-sqlite3";
 import { AkshiError, messageOf, systemCode, toAkshiError } from "../../../base/common/errors.ts";
 import { ExactNumber, isObject, type Json, parseExactJson } from "../../../base/common/json.ts";
 import { SQL_LIMITS } from "../../../base/limits/sandbox.ts";
-import type { Reply, SqlRequest } from "../wire.ts";
+import type { SqlReply, SqlRequest } from "../wire.ts";
+
+const STEP_BYTES = 65_536;
 
 /** An agent's `state.db`. It runs here because only killing the process stops a runaway query. */
 export class GuestDatabase {
   #sqlite: Sqlite.Database | undefined;
+  #usedBytes: Sqlite.Statement<[], number> | undefined;
+  #pageBytes = 0;
+  #maxPages = 0;
 
   constructor(private readonly path: string) {}
 
   /** The gate has already checked the kind of statement. */
-  run({ sql, params, access }: SqlRequest): Reply {
+  run({ sql, params, access, maxBytes }: SqlRequest): SqlReply {
     try {
       const statement = this.#open().prepare(sql).safeIntegers();
       const values = bindings(params);
-      if (access === "write") return { value: statement.run(values).changes };
+      if (access === "write") {
+        this.#allow(maxBytes);
+        return { value: statement.run(values).changes, usedBytes: this.#usedBytes?.get() };
+      }
       if (!statement.readonly || !statement.reader) {
         throw new AkshiError(
           "sql_denied",
@@ -27,7 +35,8 @@ export class GuestDatabase {
       }
       return { value: rowsAsJson(statement.iterate(values) as Iterable<object>) };
     } catch (error) {
-      return { error: explain(error, () => this.#hasDiskRoom()).toJSON() };
+      const full = systemCode(error) === "SQLITE_FULL" && this.#hasDiskRoom();
+      return { error: explain(error, full).toJSON(), full };
     }
   }
 
@@ -42,6 +51,12 @@ export class GuestDatabase {
     this.#sqlite?.close();
   }
 
+  /** It moves in steps, as the allowance shrinks a little with each receipt. */
+  #allow(maxBytes: number): void {
+    const pages = Math.max(1, Math.floor(maxBytes / STEP_BYTES) * (STEP_BYTES / this.#pageBytes));
+    if (pages !== this.#maxPages) this.#sqlite?.exec(`PRAGMA max_page_count = ${(this.#maxPages = pages)}`);
+  }
+
   /** SQLite gives one error for a full disk and for a file that may grow no further. */
   #hasDiskRoom(): boolean {
     if (!existsSync(this.path)) return false;
@@ -54,10 +69,15 @@ export class GuestDatabase {
     mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
     const Database = createRequire(import.meta.url)("better-sqlite3") as typeof Sqlite;
     const sqlite = new Database(this.path);
-    const pages = SQL_LIMITS.maxDatabaseBytes / (sqlite.pragma("page_size", { simple: true }) as number);
+    this.#pageBytes = sqlite.pragma("page_size", { simple: true }) as number;
     // Temporary data stays in memory, where the watchdog bounds it.
     sqlite.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA temp_store = MEMORY;
-      PRAGMA journal_size_limit = 16777216; PRAGMA max_page_count = ${pages}`);
+      PRAGMA journal_size_limit = 16777216`);
+    this.#usedBytes = sqlite
+      .prepare<[], number>(
+        `SELECT (page_count - freelist_count) * ${this.#pageBytes} FROM pragma_page_count(), pragma_freelist_count()`,
+      )
+      .pluck();
     return (this.#sqlite = sqlite);
   }
 }
@@ -107,11 +127,11 @@ function rowsAsJson(rows: Iterable<object>): string {
   return `[${texts.join(",")}]`;
 }
 
-function explain(error: unknown, hasDiskRoom: () => boolean): AkshiError {
+function explain(error: unknown, full: boolean): AkshiError {
   const message = messageOf(error);
   if (message.includes("more than one statement"))
     return new AkshiError("sql_denied", "send one statement a call");
-  if (systemCode(error) === "SQLITE_FULL" && hasDiskRoom()) {
+  if (full) {
     return new AkshiError(
       "limit_exceeded",
       `state.db has reached ${SQL_LIMITS.maxDatabaseBytes} bytes. Delete some rows.`,

@@ -5,6 +5,7 @@ import { tryLock } from "../../../base/store/lock.ts";
 import { openRecords } from "../../../node/records.ts";
 import { openDoor, type Standpoint } from "../door.ts";
 import { type Advice, advise } from "./advise.ts";
+import { atOnce } from "../../../base/common/slices.ts";
 
 /** Someone who only uses the hook has no node to keep the traces within their bound. */
 const PRUNE_EVERY_CALLS = 1000;
@@ -21,7 +22,13 @@ export async function adviseAlone(from: Standpoint, use: ToolUse): Promise<Advic
     await records.vault.open();
     const door = openDoor(records, from, config);
     if ((records.receipts.head(door.agent.name)?.seq ?? 1) % PRUNE_EVERY_CALLS === 0)
-      records.traces.prune(config.retention.traceBytes, () => false);
+      atOnce(
+        records.traces.prune(
+          config.retention.traceBytes,
+          () => Infinity,
+          () => false,
+        ),
+      );
     return await advise(records, from, use, door);
   } finally {
     records.database.close();
