@@ -9,6 +9,7 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
+    reporters: process.env.AKSHI_TEST_TALLY ? ["default", "./test/support/tally.ts"] : ["default"],
     setupFiles: ["test/support/setup.ts"],
     // `npm test` needs only Node. Each folder of test/toolchains needs more, and has its own script.
     projects: [

@@ -40,19 +40,31 @@ vi.mock("akshi:runtime/findings@0.1.0", () => ({
   },
 }));
 vi.mock("akshi:runtime/files@0.1.0", async () => {
-  const { filesystemOperations } = await import("../../runtime/engine/capabilities/filesystem/index.ts");
-  const operations = filesystemOperations({ configDirectory: "/", readable: () => () => true });
-  const call =
-    (name) =>
+  const [{ listFiles }, { identityOf }, { tailFile }, { atOnce }] = await Promise.all([
+    import("../../runtime/services/files/list.ts"),
+    import("../../runtime/services/files/real-path.ts"),
+    import("../../runtime/services/files/tail.ts"),
+    import("../../runtime/base/common/slices.ts"),
+  ]);
+  const find = (folder, pattern) =>
+    atOnce(listFiles(folder, pattern, () => true)).map(({ name, stats }) => ({
+      name,
+      identity: identityOf(stats),
+      size: Number(stats.size),
+      modifiedMs: Number(stats.mtimeMs),
+    }));
+  const hosted =
+    (call) =>
     (...args) => {
-      const operation = operations.find((one) => one.name === name);
       try {
-        return operation.describe(operation.args.parse(args), {}).perform().value;
+        return call(...args);
       } catch (error) {
-        throw Object.assign(error, { payload: error.message });
+        throw Object.assign(error, {
+          payload: error.code === "ENOENT" ? "not_found: no such file" : error.message,
+        });
       }
     };
-  return { find: call("files.find"), tail: call("files.tail") };
+  return { find: hosted(find), tail: hosted(tailFile) };
 });
 
 let clock = Date.now() / 1000 - 100_000;

@@ -72,12 +72,16 @@ tryLimits(
       "Use fewer",
     ),
     "a request on the control socket": [
-      CONTROL_LIMITS.maxRequestChars - 100,
+      CONTROL_LIMITS.maxRequestChars,
       (n) =>
-        socket.call("node.info", { padding: text(n) }).then(
-          () => n,
-          ({ message }) => message,
-        ),
+        socket
+          .call("node.info", {
+            padding: text(n - '{"id":1,"method":"node.info","params":{"padding":""}}'.length),
+          })
+          .then(
+            () => n,
+            ({ message }) => message,
+          ),
       refusal(CONTROL_LIMITS.maxRequestChars, "Send less"),
       2 * CONTROL_LIMITS.maxRequestChars,
     ],
@@ -99,17 +103,17 @@ it.each([
 it("shows an approver an action whole up to the limit, and says how much more there is", async () => {
   const { maxDetailChars } = APPROVAL_LIMITS;
   const shown = async (n: number) => {
-    const ended = node.run(`ctx.configSet("a", text(${n - "set a to ".length}))`);
+    const ended = node.run(
+      `ctx.configSet("a", times(200000, String).join().slice(0, ${n - "set a to ".length}))`,
+    );
     const { id } = await until(async () => (await node.api("approvals"))[0]);
-    const { detail } = await node.api(`approvals/${id}`);
+    const { detail, hidden_chars } = await node.api(`approvals/${id}`);
     await node.api(`approvals/${id}`, { decision: "approve" });
     await ended;
-    return [detail.split("\n")[0].length, detail.split("\n")[1]];
+    return [detail.replace(/\n.*\n/, "").length, hidden_chars];
   };
-  expect([await shown(maxDetailChars), await shown(4 * maxDetailChars)]).toEqual([
-    [maxDetailChars, undefined],
-    [maxDetailChars, `[${3 * maxDetailChars} more characters are not shown]`],
-  ]);
+  for (const over of [0, 1, 3 * maxDetailChars])
+    expect(await shown(maxDetailChars + over)).toEqual([maxDetailChars, over]);
 });
 
 it("resumes a stream while its events are kept, and resets it after", async () => {

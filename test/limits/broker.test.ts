@@ -55,7 +55,7 @@ tryLimits(
     ],
     "a message that is sent": refused(
       maxMessageBytes,
-      inTick('ctx.wsSend("ws", "é".repeat(n / 2)); Number(ctx.wsReceive("ws"))'),
+      inTick('ctx.wsSend("ws", "é".repeat(n / 2) + text(n % 2)); Number(ctx.wsReceive("ws"))'),
       "Split",
     ).concat(2 * maxMessageBytes),
     "a message that arrives": refused(

@@ -8,7 +8,7 @@ import { refused, startProbe, text, times, tryLimits } from "./trials.ts";
 const { maxTools, maxAnswerChars } = INFERENCE_LIMITS;
 const model = await startOpenAi(({ prompt, body }) => {
   const [order, n] = prompt.split(" ");
-  if (order === "say") return { text: times(64, () => text(n / 64)) };
+  if (order === "say") return { text: [...times(64, () => text(n / 64)), text(n % 64)] };
   if (order === "call") return { toolCalls: times(Number(n), () => ({ name: "t0", arguments: {} })) };
   if (order === "messages" || order === "tools") return String(body[order].length);
   return order === "schema"
@@ -70,7 +70,7 @@ tryLimits(
     ),
     "the start of a prompt to score": [
       INFERENCE_LIMITS.maxScoredChars,
-      (n) => (readPrompt("go".padStart(n)).words.size > 0 ? n : "its last word is not scored"),
+      (n) => (readPrompt("a".padStart(n)).words.size > 0 ? n : "its last word is not scored"),
       /not scored/,
     ],
     "decisions that are listed": refused(

@@ -9,7 +9,7 @@ export const CUT = Symbol("cut");
 
 /**
  * `attempt` sends something of size `n`, and gives the size that arrived, or the error as `code: detail`.
- * It is tried at `limit`, at one more, and at `far`, which is four times the limit unless given.
+ * It is tried at `limit`, one past it, and at `far`, which is four times the limit unless given.
  */
 export type Trial = [
   limit: number,
@@ -22,7 +22,7 @@ export function tryLimits(trials: Record<string, Trial>, node?) {
   it.each(Object.keys(trials))("takes %s whole up to the limit, and no more", async (name) => {
     const [limit, attempt, refusal, far = 4 * limit] = trials[name];
     expect.soft(await attempt(limit)).toBe(limit);
-    for (const size of new Set([limit + 1, far])) {
+    for (const size of new Set([limit + Math.sign(far - limit), far])) {
       const over = await attempt(size);
       if (refusal === CUT) expect(over, `at ${size}`).toBe(limit);
       else expect(String(over).slice(0, 1000), `at ${size}`).toMatch(refusal);

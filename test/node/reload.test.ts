@@ -76,7 +76,7 @@ describe("reload", () => {
     const config = async (grants: string) =>
       (await scripted(
         "one",
-        'attempt(() => ctx.infer("?")); attempt(() => ctx.routes().length)',
+        'attempt(() => ctx.infer("?")); attempt(() => ctx.infer("again"))',
         `capabilities = [${grants}]`,
       )) +
       `[[router.routes]]\nname = "local"\nprovider = "ollama"\nmodel = "llama3.2"\nbase_url = "${ollama.url}"\n`;

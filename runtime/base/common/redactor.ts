@@ -1,3 +1,5 @@
+import { AkshiError } from "./errors.ts";
+
 export const REDACTED = "[REDACTED]";
 
 /** Shorter "keys" are placeholders such as `none`, and removing them would damage ordinary text. */
@@ -69,6 +71,13 @@ function pieces(text: string): string[][] {
   );
 }
 
+export function holdsSecret(what: string): AkshiError {
+  return new AkshiError(
+    "policy_denied",
+    `${what} hold one of the node's secrets, so nothing was done. Leave it out: the host adds an endpoint's \`secret\` itself.`,
+  );
+}
+
 const longestFirst = (a: Secret, b: Secret): number => b.secret.length - a.secret.length;
 
 interface Secret {
@@ -114,6 +123,13 @@ export class Redactor {
         clean = clean.replace(pattern, () => (this.removed++, REDACTED));
     }
     return clean;
+  }
+
+  /** For what would be stored or acted on, which must not be altered. `what` names it in the error. */
+  refuseIn(value: unknown, what: string): void {
+    const view = this.with();
+    view.value(value);
+    if (view.removed > 0) throw holdsSecret(what);
   }
 
   /** Where each secret starts and ends. */

@@ -90,7 +90,9 @@ function addWithBases(source: ConfigFile, layers: Layers, files: ConfigFile[], a
         "invalid_config",
         `${shown(source.file)}: extends: ${written} leads back to this file`,
       );
-    if (files.length + above.length >= DOOR_LIMITS.maxConfigFiles)
+    // Those that are read, those that wait for their bases, this file, and the one that it names.
+    const count = files.length + above.length + 2;
+    if (count > DOOR_LIMITS.maxConfigFiles)
       throw new AkshiError(
         "invalid_config",
         `${shown(source.file)}: extends: a config may have ${DOOR_LIMITS.maxConfigFiles} files. Merge some.`,

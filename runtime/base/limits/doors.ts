@@ -31,5 +31,5 @@ export const DOOR_LIMITS = {
   /** Requests of one proxied server that wait for its client. */
   maxServerRequests: 64,
   /** Files in a chain of `extends`. */
-  maxConfigFiles: 16,
+  maxConfigFiles: 32,
 };

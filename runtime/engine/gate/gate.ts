@@ -4,11 +4,10 @@ import {
   type Operation,
   type Outcome,
   type Performing,
-  type Resource,
   type Step,
 } from "../capabilities/operation.ts";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
-import type { Redactor } from "../../base/common/redactor.ts";
+import { holdsSecret, type Redactor } from "../../base/common/redactor.ts";
 import { validate } from "../../base/common/validate.ts";
 import type { Approvals } from "./approvals.ts";
 import type { Judge, Question } from "./judge.ts";
@@ -45,7 +44,8 @@ export class Gate {
     return this.#pass({ session, name, depth: 0, args, secrets }, () => {
       const action = this.#describe(session, name, args);
       // An agent that came by a secret some other way cannot store it or send it on. Only its log is altered.
-      if (secrets.removed > 0 && action.effect !== "trivial") action.resource = holdsSecret(name);
+      if (secrets.removed > 0 && action.effect !== "trivial")
+        action.resource = { kind: "refused", refusal: holdsSecret(`the arguments of ${name}`) };
       return action;
     });
   }
@@ -125,13 +125,6 @@ export class Gate {
       );
     return Object.assign(step, { secrets, sent: (facts: JsonObject) => void (parent.sent = facts) });
   }
-}
-
-function holdsSecret(name: string): Resource {
-  const detail =
-    `the arguments of ${name} hold one of the node's secrets, so nothing was done. ` +
-    "Leave it out: an endpoint's `secret` is added by the host. If it is no secret, stop declaring it as one.";
-  return { kind: "refused", refusal: new AkshiError("policy_denied", detail) };
 }
 
 function explain(thrown: unknown, { session: { signal }, secrets }: Passage): AkshiError {

@@ -1,9 +1,8 @@
-import { shown } from "../../base/config/locate.ts";
+import { join, relative } from "node:path";
 import type { Config } from "../../base/config/schema.ts";
 import { programsOf } from "../../services/files/programs.ts";
 import { attempt, realPath } from "../../services/files/real-path.ts";
 import { isWithin } from "../../services/files/refusal.ts";
-import { join } from "node:path";
 
 export interface Exposure {
   /** The agent's place among the `[[agents]]`. */
@@ -27,12 +26,13 @@ export function exposedPrograms(config: Config): Exposure[] {
           isWithin(folder, grant) ||
           (isWithin(grant, folder) && IMPORTED.test(join("/", grant.slice(folder.length)))),
       );
-    return programs.flatMap(({ owner, folders }) => {
+    return [...new Set(programs.map(({ owner }) => owner))].flatMap((owner) => {
+      const folders = programs.flatMap((program) => (program.owner === owner ? program.folders : []));
       const folder = folders.map(real).find(reaches);
       if (folder === undefined) return [];
       return {
         index: config.agents.indexOf(agent),
-        message: `agent "${agent.name}" can write in ${shown(folder) || "."}, beside ${owner}, which runs unconfined and may import what it finds there`,
+        message: `agent "${agent.name}" can write in ${relative(real(config.directory), folder).replace(/^\.\..*/, folder) || "the config's folder"}, beside ${owner}, which runs unconfined and may import what it finds there`,
         fix: "Narrow writable_paths to a folder that holds no code, or move the program.",
       };
     });

@@ -42,11 +42,12 @@ export async function check(
   { signal }: Client,
   partly = false,
 ): Promise<{ agent: AgentConfig; plan: Plan; inputs: JsonObject }> {
-  const plan = parsePlan(node.redactor.value(request.plan), request.signer);
+  node.redactor.refuseIn([request.plan, request.inputs], "the plan or its inputs");
+  const plan = parsePlan(request.plan, request.signer);
   if (plan.agent !== undefined && plan.agent !== (request.agent ?? plan.agent))
     throw new AkshiError("invalid_argument", `the plan is for agent "${plan.agent}"`);
   const agent = enabledAgent(node, request.agent ?? plan.agent);
-  const inputs = bindInputs(plan, node.redactor.value(request.inputs), partly);
+  const inputs = bindInputs(plan, request.inputs, partly);
   await throughFrontDoor(
     node,
     { agent: narrow(agent, plan, node.config.directory), door: "plan-check", signal },

@@ -20,7 +20,8 @@ export const findingMethods = {
     z.object({ findings: z.array(postedFinding).max(AGENT_LIMITS.maxPerReport) }),
     ({ database, findings, redactor }, posted, { operator }) =>
       database.transaction(() => {
-        const stored = redactor.value(posted.findings).map(({ agent, timestamp, ...fields }) =>
+        redactor.refuseIn(posted.findings, "the findings");
+        const stored = posted.findings.map(({ agent, timestamp, ...fields }) =>
           findings.report(agent, {
             ...fields,
             // A key of its own, so that it cannot rewrite what an agent of that name reported.

@@ -15,6 +15,8 @@ class HttpResponse:
     """Where the response came from, after any redirects."""
     body_encoding: str | None = None
     """`base64` when the body is not text."""
+    redirect_error: dict[str, str] | None = None
+    """The request was sent and this is its answer, but its redirect was refused or failed."""
 
     @property
     def ok(self) -> bool:
@@ -36,7 +38,12 @@ class Http:
         """Any status is a response, and not an error. Needs `http.request`."""
         reply = json.loads(call("host", "http_request", method, url, json.dumps(dict(headers or {})), body))
         return HttpResponse(
-            reply["status"], reply["headers"], reply["body"], reply["url"], reply.get("body_encoding")
+            reply["status"],
+            reply["headers"],
+            reply["body"],
+            reply["url"],
+            reply.get("body_encoding"),
+            reply.get("redirect_error"),
         )
 
     def http_fetch(self, url: str) -> HttpResponse:

@@ -12,6 +12,8 @@ export interface HttpResponse {
   body_encoding?: "base64";
   /** Where the response came from, after any redirects. */
   url: string;
+  /** The request was sent and this is its answer, but its redirect was refused or failed. */
+  redirect_error?: { code: string; detail: string };
   text(): string;
   json<Value = unknown>(): Value;
 }

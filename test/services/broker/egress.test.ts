@@ -78,7 +78,8 @@ it("refuses URL tricks, reserved headers and private addresses with no connectio
   expect(codes(said("splitter"))).toEqual(["invalid_argument"]);
   expect([allowed.connections, other.connections]).toEqual([0, 0]);
   const { receipts } = await project.json(["audit", "export"]);
-  expect(receipts.filter(({ kind }) => kind === "denial")).toHaveLength(
+  const denials = receipts.filter(({ kind }) => kind === "denial");
+  expect(denials.reduce((sum, { facts }) => sum + (facts?.count ?? 1), 0)).toBe(
     tricks.length + headers.length + loopbacks.length,
   );
 });

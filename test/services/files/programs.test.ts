@@ -64,7 +64,9 @@ it("keeps agents from writing what the node or its user runs, and warns of what 
 
   const check = await project.akshi(["config-check"]);
   expect(check.code).toBe(0);
-  expect(check.stderr).toMatch(/warning: .*"writer" can write in \., beside MCP server "search"/);
+  expect(check.stderr).toMatch(
+    /warning: .*"writer" can write in the config's folder, beside MCP server "search"/,
+  );
   expect((await project.akshi(["doctor"])).stdout).toMatch(/warning +programs .*beside the wallet command/);
 });
 

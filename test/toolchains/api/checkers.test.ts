@@ -57,8 +57,9 @@ it(
         resolve({ error, stdout }),
       ),
     );
-    console.log(stdout.slice(stdout.indexOf(error ? "=====" : "SUMMARY")));
+    if (error) console.log(stdout.slice(Math.max(0, stdout.indexOf("====="))));
     expect(error?.code).toBeUndefined();
+    expect(Number(/(\d+) generated/.exec(stdout)?.[1])).toBeGreaterThan(1000);
   },
 );
 

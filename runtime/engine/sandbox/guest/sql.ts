@@ -108,7 +108,8 @@ function nearestInSql(digits: string): bigint | number {
 /** Integers keep all 64 bits, and a blob becomes base64. */
 function rowsAsJson(rows: Iterable<object>): string {
   const texts: string[] = [];
-  let length = 0;
+  // The brackets, less the comma that the last row lacks.
+  let length = 1;
   for (const row of rows) {
     const fields = Object.entries(row).map(([name, value]: [string, unknown]) => {
       const plain = Buffer.isBuffer(value) ? value.toString("base64") : value;
