@@ -73,15 +73,17 @@ tryLimits(
     ),
     "a request on the control socket": [
       CONTROL_LIMITS.maxRequestChars,
-      (n) =>
-        socket
-          .call("node.info", {
-            padding: text(n - '{"id":1,"method":"node.info","params":{"padding":""}}'.length),
-          })
+      async (n) => {
+        const fresh = await ControlClient.connect(new DataFolder(node.project.path("akshi-data")));
+        const padding = text(n - '{"id":1,"method":"node.info","params":{"padding":""}}'.length);
+        return fresh
+          .call("node.info", { padding })
           .then(
             () => n,
             ({ message }) => message,
-          ),
+          )
+          .finally(() => fresh.close());
+      },
       refusal(CONTROL_LIMITS.maxRequestChars, "Send less"),
       2 * CONTROL_LIMITS.maxRequestChars,
     ],

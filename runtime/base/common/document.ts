@@ -20,7 +20,7 @@ export function readDocument(path: string): Json {
       isToml
         ? parseToml(text, { integersAsBigInt: "asNeeded" })
         : parseYaml(text, { merge: true, logLevel: "error", maxAliasCount, intAsBigInt: true }),
-      (_key, value: unknown) => (typeof value === "bigint" ? new ExactNumber(String(value)) : value),
+      (_key, value: unknown) => (typeof value === "bigint" ? new ExactNumber(String(value)).toJSON() : value),
     );
   } catch (error) {
     if (messageOf(error).startsWith("Excessive alias count")) {

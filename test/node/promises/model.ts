@@ -48,7 +48,8 @@ export function grantsOf(agent: string, { http, hosts, anyMethod, files, inferen
     endpoints = [${endpoints}]
     filesystem.writable_paths = ["${files ? agent : "elsewhere"}"]
     approval.capabilities = ["config.write"]
-    routing = { local_only = ${!cloud}, prefer = "local" }
+    local_only = ${!cloud}
+    route_profile.prefer = "local"
     spend.daily_budget_usd = 100
     tick_interval_secs = 3600
     max_iterations = 1`;
