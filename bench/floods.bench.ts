@@ -1,9 +1,11 @@
 /** Whether one agent's flood delays the operator or a neighbour. `FLOOD=files` runs one. */
-import { mkdirSync, writeFileSync } from "node:fs";
+import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { scripted } from "../test/support/guests.ts";
 import { cleanUp, onCleanUp, Project, until } from "../test/support/project.ts";
-import { endpoint, httpServer } from "../test/support/server.ts";
+import { endpoint } from "../test/support/server.ts";
 import { startOpenAi } from "../test/support/vendors/openai.ts";
 import { report, timeMs } from "./measure.ts";
 
@@ -23,25 +25,30 @@ const FLOODS: Record<string, string> = {
   "small findings": 'ctx.report(times(10000, (k) => ({ severity: "info", title: n + " " + k })))',
   journal: "ctx.journalAppend(text(262144))",
   http: 'ctx.httpRequest("POST", ctx.configGet("url"), {}, text(16 * 2 ** 20))',
+  reads: 'ctx.fsRead("many/legacy.txt")',
+  queries: "host.dbQuery(\"SELECT printf('%.*c', 16000000, 'x')\")",
+  checkpoints:
+    "ctx.report([], Object.fromEntries(times(10000, (k) => [k, n + text(1000)]))), ctx.checkpoints()",
   denials: 'host.wsSend("none", "")',
 };
 
 async function under(name: string, call: string): Promise<void> {
   const model = await startOpenAi(({ prompt }) => prompt);
   onCleanUp(model.close);
-  const server = await httpServer(
-    (_request, response) => void ((server.requests.length = 0), response.end()),
-  );
+  const server = createServer((request, response) => request.resume().on("end", () => response.end()));
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onCleanUp(() => server.close().closeAllConnections());
+  const url = `http://127.0.0.1:${server.address().port}`;
   const script = `const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
     const text = (length) => (state[length] ??= "x".repeat(length));
     for (const end = Date.now() + 2000; Date.now() < end; ) {
       const n = (state.n = (state.n ?? Date.now()) + 1);
       try { ${call}; } catch (error) { if (!error.payload) throw error; }
     }`;
-  const grants = `capabilities = ["inference", "filesystem", "a2a.send", "findings", "journal", "http", "config"]
+  const grants = `capabilities = ["inference", "filesystem", "a2a.send", "findings", "journal", "http", "config", "database"]
     filesystem = { writable_paths = ["out"], allowed_paths = ["many"] }
-    env.url = "${server.url}"\nfuel_limit = 0\nmemory_limit_mb = 1024\ntick_interval_ms = 10\nrestart_backoff_secs = 0
-    ${endpoint("api", server.url, 'secret_env_var = "KEY"')}`;
+    env.url = "${url}"\nfuel_limit = 0\nmemory_limit_mb = 1024\ntick_interval_ms = 10\nrestart_backoff_secs = 0
+    ${endpoint("api", url, 'secret_env_var = "KEY"')}`;
   const project = new Project({
     ".env": "KEY=sk-0123456789abcdef0123456789",
     "runtime.toml": [
@@ -55,7 +62,7 @@ async function under(name: string, call: string): Promise<void> {
       `[[router.routes]]\nname = "a"\nprovider = "openai"\nmodel = "m"\nlocal = true\ncontext_tokens = 10000000\nbase_url = "${model.url}"`,
     ].join(""),
   });
-  mkdirSync(project.path("many"));
+  project.write("many/legacy.txt", Buffer.alloc(8 * 2 ** 20, "caf\xe9 cr\xe8me\n", "latin1"));
   for (let file = 0; name === "listings" && file < 100_000; file++)
     writeFileSync(project.path(`many/${file}`), "");
   const node = await project.start();

@@ -40,6 +40,8 @@ import { Inbox } from "../services/tasks/inbox.ts";
 import { Tasks } from "../services/tasks/tasks.ts";
 import { logSpendAndRouting } from "./notices.ts";
 import { openRecords, protectedPaths, type Records } from "./records.ts";
+import { atOnce } from "../base/common/slices.ts";
+import { StagedFindings } from "../base/store/staged-findings.ts";
 
 export interface NodeOptions {
   /**
@@ -118,6 +120,8 @@ function openServices(config: Config): Services {
 /** One line for each capability. */
 function operations(services: Services, judge: Judge): Operation[] {
   const { config, database, events, findings } = services;
+  const staged = new StagedFindings(database, findings);
+  atOnce(staged.spread());
   return [
     ...utilityOperations(services),
     ...databaseOperations(),
@@ -127,7 +131,7 @@ function operations(services: Services, judge: Judge): Operation[] {
     ...inferenceOperations(services),
     ...httpOperations(services),
     ...websocketOperations(services),
-    ...findingsOperations({ findings, checkpoints: new AgentValues(database, "checkpoint") }),
+    ...findingsOperations({ findings, staged, checkpoints: new AgentValues(database, "checkpoint") }),
     ...configOperations({
       database,
       events,

@@ -1,4 +1,5 @@
 import { AkshiError } from "./errors.ts";
+import type { Sliced } from "./slices.ts";
 
 export const REDACTED = "[REDACTED]";
 
@@ -6,6 +7,7 @@ export const REDACTED = "[REDACTED]";
 const MIN_CHARS = 8;
 /** The regular expression for a longer secret is built in pieces, each of which is removed. */
 const PIECE_CHARS = 256;
+const SCANNED_CHARS = 131_072;
 
 const hex = (code: number, digits: number): string =>
   code
@@ -164,6 +166,30 @@ export class Redactor {
     return Object.fromEntries(
       Object.entries(value).map(([key, item]) => [this.text(key), this.value(item)]),
     ) as T;
+  }
+
+  /** As `value`, for a large one. It looks a part at a time, and seldom finds anything. */
+  *inSlices<T>(value: T): Sliced<T> {
+    return this.knowsAny && (yield* this.#holds(value)) ? this.value(value) : value;
+  }
+
+  *#holds(value: unknown): Sliced<boolean> {
+    if (typeof value === "string" || value instanceof Uint8Array) {
+      for (let at = 0; at < value.length; at += SCANNED_CHARS) {
+        // Twice the reach, for a secret that is both in base64 and escaped.
+        const end = at + SCANNED_CHARS + 2 * this.reach;
+        const part =
+          typeof value === "string"
+            ? value.slice(at, end)
+            : Buffer.from(value.subarray(at, end)).toString("latin1");
+        if (this.#secrets.some(({ pattern }) => part.search(pattern) >= 0)) return true;
+        yield;
+      }
+    } else if (typeof value === "object" && value !== null) {
+      for (const item of Array.isArray(value) ? value : Object.entries(value).flat())
+        if (yield* this.#holds(item)) return true;
+    }
+    return false;
   }
 
   /** For text that comes in chunks: it holds back the last word, which may be the start of a secret. */

@@ -14,6 +14,8 @@ export const STORAGE_LIMITS = {
   refusalWindowMs: 60_000,
   /** An argument of a refused call that its trace keeps whole. Of a larger one it keeps the hash. */
   maxRefusedArgumentChars: 16_384,
-  /** How long a listing or a sweep of old data holds the node before it lets other work in. */
+  /** The arguments or the result of a call above which it is scanned and recorded a part at a time. */
+  largeCallBytes: MB / 2,
+  /** How long such a call, a listing or a sweep of old data holds the node before it lets other work in. */
   sliceMs: 5,
 };

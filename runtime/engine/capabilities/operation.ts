@@ -5,6 +5,7 @@ import type { JsonObject } from "../../base/common/json.ts";
 import type { Permission } from "../../base/config/permissions.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
 import type { Redactor } from "../../base/common/redactor.ts";
+import type { Sliced } from "../../base/common/slices.ts";
 
 /** Who is calling: one tick of one agent. The gate knows it by its pipe, never by what it says. */
 export interface Caller {
@@ -63,8 +64,10 @@ export interface Action<T = unknown> {
   consents?: Consents;
   /** Reserved before `perform` and settled after it. */
   cost?: { rail: string; worstCaseMicroUsd: number };
-  /** The bytes that an `outside` action adds to the agent's storage. The gate measures those of a `store`. */
+  /** The bytes that it adds to the agent's storage. Those that a `store` adds in `perform`, the gate measures. */
   stores?: number;
+  /** For a `store` too large for one transaction: `before` stages it, `perform` commits it, and `after`, which must not throw, spreads it out. */
+  inParts?: { before(): Sliced; after(): Sliced };
   /** All that it sends, but for credentials. The trace keeps this, and the receipt its hash. */
   request?: JsonObject;
   /** Facts for the receipt that are known beforehand. Hashes, not content. */

@@ -14,6 +14,7 @@ import type { Judge, Question } from "./judge.ts";
 import { isDenial, type Passage, type Recorder } from "./recorder.ts";
 import type { Session } from "./session.ts";
 import type { JsonObject } from "../../base/common/json.ts";
+import { inSlices, isLarge } from "../../base/common/slices.ts";
 
 interface Parts {
   operations: readonly Operation[];
@@ -38,9 +39,9 @@ export class Gate {
   }
 
   /** Takes a host call, with untrusted arguments, through the gate. It rejects with an `AkshiError`. */
-  call(session: Session, name: string, written: unknown[]): Promise<unknown> {
+  async call(session: Session, name: string, written: unknown[]): Promise<unknown> {
     const secrets = this.parts.redactor.with();
-    const args = secrets.value(written);
+    const args = isLarge(written) ? await inSlices(secrets.inSlices(written)) : secrets.value(written);
     return this.#pass({ session, name, depth: 0, args, secrets }, () => {
       const action = this.#describe(session, name, args);
       // An agent that came by a secret some other way cannot store it or send it on. Only its log is altered.
@@ -77,11 +78,6 @@ export class Gate {
     const { judge, approvals, recorder } = this.parts;
     const index = session.tally.calls++;
     const passage: Passage = { session, name, depth, args, secrets, index, startedAt: performance.now() };
-    const finish = (outcome: Outcome<T>): T => {
-      const clean = passage.secrets.value(outcome);
-      recorder.succeed(passage, clean);
-      return clean.value;
-    };
     let error: AkshiError | undefined;
     try {
       const action = (passage.action = describe());
@@ -92,18 +88,14 @@ export class Gate {
       if (action.permission !== null && depth === 0) session.tally.actions++;
       const decide = (): Question | undefined => judge.decide(session, name, action);
       const ask = decide();
-      if (ask) {
-        passage.approval = await approvals.obtain(session, ask.call, action, ask.ruling, decide);
-        // Grants and switches may have changed while it waited.
-        decide();
-      }
+      if (ask) passage.approval = await approvals.obtain(session, ask.call, action, ask.ruling, decide);
+      const large = isLarge(args);
+      if (large) await inSlices(recorder.keep(passage, "args", args));
+      if (action.inParts) await inSlices(action.inParts.before());
+      // Grants and switches may have changed while it waited.
+      if (ask || large || action.inParts) decide();
       session.signal.throwIfAborted();
-      const perform = async (): Promise<T> => {
-        recorder.begin(passage, action);
-        const step = this.#stepsOf(passage);
-        if (action.effect !== "store") return finish(await action.perform(step));
-        return recorder.atomically(passage, () => action.perform(step) as Outcome<T>, finish);
-      };
+      const perform = (): Promise<T> => this.#perform(passage, action);
       return await (action.waits
         ? session.waiting(perform, action.waits === true ? "paused" : "counted")
         : perform());
@@ -114,6 +106,24 @@ export class Gate {
     } finally {
       if (parent && (passage.sent || (passage.intent && !isDenial(passage, error)))) parent.sent ??= {};
     }
+  }
+
+  async #perform<T>(passage: Passage, action: Action<T>): Promise<T> {
+    const { recorder } = this.parts;
+    const finish = (clean: Outcome<T>): T => (recorder.succeed(passage, clean), clean.value);
+    const step = this.#stepsOf(passage);
+    recorder.begin(passage, action);
+    if (action.effect === "store") {
+      const store = (): Outcome<T> => passage.secrets.value(action.perform(step) as Outcome<T>);
+      const value = recorder.atomically(passage, store, finish);
+      if (action.inParts) await inSlices(action.inParts.after());
+      return value;
+    }
+    const outcome = await action.perform(step);
+    if (!isLarge(outcome.value)) return finish(passage.secrets.value(outcome));
+    const clean = await inSlices(passage.secrets.inSlices(outcome));
+    await inSlices(recorder.keep(passage, "result", clean.value));
+    return finish(clean);
   }
 
   #stepsOf(parent: Passage): Performing {

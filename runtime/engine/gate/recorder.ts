@@ -1,6 +1,6 @@
 import type { Statement } from "../../record/audit/format.ts";
 import type { Receipts } from "../../record/audit/receipts.ts";
-import type { Traces } from "../../record/audit/traces.ts";
+import { IN_PARTS, type Traces } from "../../record/audit/traces.ts";
 import { type Action, ActionFailure, type Outcome } from "../capabilities/operation.ts";
 import { type AkshiError, DENIALS } from "../../base/common/errors.ts";
 import type { Events } from "../../base/common/events.ts";
@@ -17,6 +17,7 @@ import { STORAGE_LIMITS } from "../../base/limits/storage.ts";
 import type { Refusals } from "../../record/audit/refusals.ts";
 import { canonical } from "../../record/identity/signer.ts";
 import { QuotaExceeded, type Quotas } from "../../record/storage/quotas.ts";
+import type { Sliced } from "../../base/common/slices.ts";
 
 /** One action on its way through the gate. */
 export interface Passage {
@@ -40,6 +41,8 @@ export interface Passage {
   begun?: boolean;
   /** Something has gone out for it, with these facts. It is then no denial, however it ends. */
   sent?: JsonObject;
+  /** The hashes of what the trace already has in parts. */
+  kept?: { args?: string; result?: string };
 }
 
 interface Parts {
@@ -84,6 +87,18 @@ export class Recorder {
     return database.transaction(() => finish(quotas.within(session.agent, perform)));
   }
 
+  /** Puts a guest's large arguments, or its large result, in the trace ahead of the outcome. */
+  *keep(passage: Passage, field: "args" | "result", value: unknown): Sliced {
+    const { session, index, depth } = passage;
+    if (depth > 0) return;
+    yield;
+    const text = toWire(value);
+    yield;
+    const { hash, bytes } = yield* this.parts.traces.addParts(session.tick, index, field, text);
+    session.tally.traceBytes += bytes;
+    (passage.kept ??= {})[field] = hash;
+  }
+
   succeed(passage: Passage, outcome: Outcome<unknown>): void {
     this.#finish(passage, outcome, undefined);
     if (passage.action && changesSomething(passage.action)) passage.session.tally.changes++;
@@ -95,15 +110,17 @@ export class Recorder {
 
   #finish(passage: Passage, outcome: Outcome<unknown>, error: AkshiError | undefined): void {
     const { database, receipts, refusals, traces, events } = this.parts;
-    const { session, action, depth, index, secrets } = passage;
+    const { session, action, depth, index, secrets, kept } = passage;
     const about = subject(passage);
     const denied = isDenial(passage, error);
     const refused =
       denied || error instanceof QuotaExceeded || (error !== undefined && !passage.begun && !passage.sent);
     const guestSees = depth === 0;
-    const args =
-      passage.args && toWire(refused && secrets.removed === 0 ? passage.args.map(abridged) : passage.args);
-    const result = guestSees && !error ? toWire(outcome.value) : undefined;
+    const whole = !refused || secrets.removed > 0;
+    const args = kept?.args
+      ? IN_PARTS
+      : passage.args && toWire(whole ? passage.args : passage.args.map(abridged));
+    const result = !guestSees || error ? undefined : kept?.result ? IN_PARTS : toWire(outcome.value);
     const request = action?.request && secrets.with().value(action.request);
     database.transaction(() => {
       const facts = this.#facts(passage, outcome);
@@ -127,7 +144,7 @@ export class Recorder {
         error: error && { code: error.code, detail: clip(error.detail, MAX_RECEIPT_CHARS) },
         facts,
         intent: passage.intent,
-        traced: { index, args: args && digest(args), result: result && digest(result) },
+        traced: { index, args: hashOf(args, kept?.args), result: hashOf(result, kept?.result) },
       } as const);
       const { name } = session.agent;
       // One that closes an intent, or follows a person's decision, keeps a receipt of its own.
@@ -159,6 +176,10 @@ export class Recorder {
 /** The gate refused it, and nothing had gone out for it. */
 export function isDenial({ sent }: Passage, error: AkshiError | undefined): boolean {
   return error !== undefined && DENIALS.has(error.code) && !sent;
+}
+
+function hashOf(text: string | undefined, ofParts: string | undefined): string | undefined {
+  return text === IN_PARTS ? ofParts : text && digest(text);
 }
 
 function requestDigest({ action, secrets }: Passage): string | undefined {

@@ -68,12 +68,22 @@ export type FromSandbox =
 
 /** JSON in which bytes are `{"$bytes": base64}` and a u64 is a number. Traces store the same form. */
 export function toWire(value: unknown): string {
-  return JSON.stringify(value ?? null, function (this: Record<string, unknown>, key, converted: unknown) {
-    const original = this[key];
-    if (typeof original === "bigint") return Number(original);
-    if (!(original instanceof Uint8Array)) return converted;
-    return { $bytes: Buffer.from(original.buffer, original.byteOffset, original.length).toString("base64") };
-  });
+  return JSON.stringify(plain(value ?? null));
+}
+
+/** A replacer would come too late: a Buffer's own `toJSON` first makes an array of all its bytes. */
+function plain(value: unknown): unknown {
+  if (typeof value === "bigint") return Number(value);
+  if (typeof value !== "object" || value === null) return value;
+  if (value instanceof Uint8Array)
+    return { $bytes: Buffer.from(value.buffer, value.byteOffset, value.length).toString("base64") };
+  if (Array.isArray(value)) return value.map(plain);
+  let copy: Record<string, unknown> | undefined;
+  for (const [key, item] of Object.entries(value)) {
+    const converted = plain(item);
+    if (converted !== item) (copy ??= { ...value })[key] = converted;
+  }
+  return copy ?? value;
 }
 
 export function fromWire(text: string): unknown {

@@ -69,7 +69,7 @@ export async function exportSpans(
     if (type !== "agent_complete") return;
     traceId = String(data.trace_id);
     try {
-      record(tracer, reader.read(traceId), config);
+      record(tracer, reader.outline(traceId), config);
     } catch (error) {
       warn(messageOf(error));
     }

@@ -2,7 +2,7 @@ import { isoTime } from "../../base/common/clock.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import type { Json, JsonObject } from "../../base/common/json.ts";
 import type { Database } from "../../base/store/database.ts";
-import { CALLS_PER_TICK, TRACE_MIGRATIONS } from "./traces.ts";
+import { CALLS_PER_TICK, IN_PARTS, TRACE_MIGRATIONS } from "./traces.ts";
 
 type Failure = { code: string; detail: string };
 
@@ -95,6 +95,11 @@ export class TraceReader {
     return this.#withCalls(this.#find(id));
   }
 
+  /** With no arguments and no results, which can come to hundreds of megabytes. */
+  outline(id: string): Trace {
+    return this.#withCalls(this.#find(id), "NULL AS args, NULL AS result");
+  }
+
   recording(id: string): Recording {
     const last = this.#find(id);
     if (last.module === "")
@@ -130,10 +135,10 @@ export class TraceReader {
     );
   }
 
-  #withCalls(row: TickRow): Trace {
+  #withCalls(row: TickRow, content = "args, result"): Trace {
     const calls = this.database
       .sql<CallRow>(
-        `SELECT id % ${CALLS_PER_TICK} AS "index", depth, name, target, start_ms, duration_ms, args, result, error, facts
+        `SELECT id % ${CALLS_PER_TICK} AS "index", depth, name, target, start_ms, duration_ms, ${content}, error, facts
          FROM trace_calls WHERE id >= ? AND id < ? ORDER BY id`,
       )
       .all(row.id * CALLS_PER_TICK, (row.id + 1) * CALLS_PER_TICK);
@@ -145,12 +150,20 @@ export class TraceReader {
       result: parsed(row.result),
       calls: calls.map((call) => ({
         ...call,
-        args: parsed(call.args),
-        result: parsed(call.result),
+        args: parsed(this.#whole(row, call, "args")),
+        result: parsed(this.#whole(row, call, "result")),
         error: parsed(call.error),
         facts: parsed(call.facts),
       })),
     };
+  }
+
+  #whole({ id }: TickRow, call: CallRow, field: "args" | "result"): string | null {
+    if (call[field] !== IN_PARTS) return call[field];
+    const parts = this.database
+      .sql<{ bytes: Buffer }>("SELECT bytes FROM trace_parts WHERE call = ? AND field = ? ORDER BY rowid")
+      .all(id * CALLS_PER_TICK + Number(call.index), field);
+    return Buffer.concat(parts.map(({ bytes }) => bytes)).toString();
   }
 }
 

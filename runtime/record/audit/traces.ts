@@ -1,4 +1,4 @@
-import { randomBytes } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import type { Clock } from "../../base/common/clock.ts";
 import type { ErrorBody } from "../../base/common/errors.ts";
 import type { JsonObject } from "../../base/common/json.ts";
@@ -9,6 +9,9 @@ import type { Sliced } from "../../base/common/slices.ts";
 /** A call's row id is its tick's id times this, plus its place in the tick, so one index serves. */
 export const CALLS_PER_TICK = 2 ** 20;
 const ROW_OVERHEAD_BYTES = 60;
+const PART_BYTES = 2 ** 18;
+/** Stands in a call's row for arguments, or a result, that are in `trace_parts`. No JSON is empty. */
+export const IN_PARTS = "";
 
 export const TRACE_MIGRATIONS = [
   `CREATE TABLE trace_instances (
@@ -31,6 +34,8 @@ export const TRACE_MIGRATIONS = [
     bytes: "$.bytes + 60",
     updated: "bytes",
   }),
+  `CREATE TABLE trace_parts (call INTEGER NOT NULL, field TEXT NOT NULL, bytes BLOB NOT NULL) STRICT;
+   CREATE INDEX trace_parts_by_call ON trace_parts (call)`,
 ];
 
 /** A host call, or (below depth 0) a step of one. `args` and `result` are in the pipe's JSON. */
@@ -110,6 +115,24 @@ export class Traces {
     return texts.reduce((sum, text) => sum + (text?.length ?? 0), ROW_OVERHEAD_BYTES + call.target.length);
   }
 
+  /** Stores a call's large arguments or result ahead of its row, a part at a time. Gives their hash and size. */
+  *addParts(
+    tick: TickKey,
+    index: number,
+    field: "args" | "result",
+    text: string,
+  ): Sliced<{ hash: string; bytes: number }> {
+    const [all, hash] = [Buffer.from(text), createHash("sha256")];
+    const insert = this.database.sql("INSERT INTO trace_parts VALUES (?, ?, ?)");
+    for (let at = 0; at < all.length; at += PART_BYTES) {
+      yield;
+      const part = all.subarray(at, at + PART_BYTES);
+      hash.update(part);
+      insert.run(tick.id * CALLS_PER_TICK + index, field, part);
+    }
+    return { hash: `sha256:${hash.digest("hex")}`, bytes: all.length };
+  }
+
   endTick(
     tick: TickKey,
     { durationMs, fuelUsed, memoryBytes, calls, bytes, result, error }: TickEnding,
@@ -161,8 +184,12 @@ export class Traces {
       `SELECT id, coalesce(octet_length(args), 0) + coalesce(octet_length(result), 0) AS bytes
        FROM trace_calls WHERE id >= ? AND id < ? ORDER BY id LIMIT 500`,
     );
+    const parts = this.database.sql(
+      "DELETE FROM trace_parts WHERE rowid IN (SELECT rowid FROM trace_parts WHERE call >= ? AND call < ? LIMIT 4)",
+    );
     for (let tick = next.get(); tick; tick = next.get()) {
       const [id, first] = [tick.id, tick.id * CALLS_PER_TICK];
+      while (parts.run(first, first + CALLS_PER_TICK).changes > 0) yield;
       const rows = calls.all(first, first + CALLS_PER_TICK);
       let room = 2 ** 20;
       const last = rows.find(({ bytes }) => (room -= bytes) <= 0) ?? rows[499];

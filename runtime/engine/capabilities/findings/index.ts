@@ -6,8 +6,10 @@ import { SEVERITIES } from "../../../base/common/levels.ts";
 import { plural } from "../../../base/common/strings.ts";
 import { AGENT_LIMITS } from "../../../base/limits/node.ts";
 import type { AgentValues } from "../../../base/store/agent-values.ts";
-import type { Findings } from "../../../base/store/findings.ts";
+import type { Findings, ReportedFinding } from "../../../base/store/findings.ts";
 import { type Operation, operation } from "../operation.ts";
+import { isLarge, type Sliced } from "../../../base/common/slices.ts";
+import type { StagedFindings } from "../../../base/store/staged-findings.ts";
 
 const key = z.string().max(AGENT_LIMITS.maxKeyChars);
 const finding = z.object({
@@ -34,38 +36,63 @@ function parseAttributes(text: string): JsonObject {
   return value;
 }
 
-/** The functions of wit/findings.wit. */
-export function findingsOperations({
-  findings,
-  checkpoints,
-}: {
+function* parsed(reported: z.infer<typeof finding>[]): Generator<ReportedFinding> {
+  for (const { attributes, ...fields } of reported)
+    yield { ...fields, attributes: attributes ? parseAttributes(attributes) : null };
+}
+
+/** At most, since a finding that recurs takes the place of its old row. */
+function bytesOf(reported: z.infer<typeof finding>[]): number {
+  const { maxTitleChars, maxDetailChars } = AGENT_LIMITS;
+  const sizes = reported.map(
+    ({ title, detail, source, attributes }) =>
+      200 +
+      Math.min(title.length, maxTitleChars) +
+      Math.min(detail.length, maxDetailChars) +
+      (source?.length ?? 0) +
+      (attributes?.length ?? 0),
+  );
+  return sizes.reduce((sum, size) => sum + size, 0);
+}
+
+interface Dependencies {
   findings: Findings;
+  staged: StagedFindings;
   checkpoints: AgentValues;
-}): Operation[] {
+}
+
+/** The functions of wit/findings.wit. */
+export function findingsOperations({ findings, staged, checkpoints }: Dependencies): Operation[] {
   return [
-    operation("findings.report", "findings.write", report, ([reported, marks], { agent }) => ({
-      target: "findings",
-      summary: () =>
-        [
-          `report ${plural(reported.length, "finding")}`,
-          ...reported.map((one) => `${one.severity}: ${one.title}${one.detail && `\n${one.detail}`}`),
-        ].join("\n"),
-      effect: "store",
-      facts: {
-        findings: reported.length,
-        checkpoints: marks.length,
-        content_hash: digest(JSON.stringify(reported)),
-      },
-      perform() {
-        for (const { attributes, ...fields } of reported) {
-          findings.report(agent.name, {
-            ...fields,
-            attributes: attributes ? parseAttributes(attributes) : null,
-          });
-        }
-        return { value: checkpoints.apply(agent.name, marks) };
-      },
-    })),
+    operation("findings.report", "findings.write", report, ([reported, marks], { agent: { name } }) => {
+      const large = isLarge(reported);
+      const facts: JsonObject = { findings: reported.length, checkpoints: marks.length };
+      const hash = (): void => void (facts.content_hash = digest(JSON.stringify(reported)));
+      if (!large) hash();
+      function* before(): Sliced {
+        yield* staged.stage(name, parsed(reported));
+        yield;
+        hash();
+        yield;
+      }
+      return {
+        target: "findings",
+        summary: () =>
+          [
+            `report ${plural(reported.length, "finding")}`,
+            ...reported.map((one) => `${one.severity}: ${one.title}${one.detail && `\n${one.detail}`}`),
+          ].join("\n"),
+        effect: "store",
+        facts,
+        stores: large ? bytesOf(reported) : undefined,
+        inParts: large ? { before, after: () => staged.spread(name) } : undefined,
+        perform() {
+          if (large) staged.commit(name);
+          else for (const one of parsed(reported)) findings.report(name, one);
+          return { value: checkpoints.apply(name, marks) };
+        },
+      };
+    }),
 
     operation("findings.checkpoints", "findings.write", z.tuple([key]), ([prefix], { agent }) => ({
       target: "checkpoints",

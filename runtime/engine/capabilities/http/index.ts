@@ -58,19 +58,20 @@ export function httpAction(
 ): Action<HttpResponse> {
   const { method, url, headers, body } = request;
   const endpoint = endpointFor(caller.agent.endpoints, url);
+  const bodyHash = digest(body);
   const target = `${method} ${url.href}`;
   const fields = Object.entries(headers).map(([name, value]) => `${name}: ${value}`);
   return {
     permission: "http.request",
     target,
-    summary: [target, ...fields, ...(body ? ["", body] : [])].join("\n"),
+    summary: () => [target, ...fields, ...(body ? ["", body] : [])].join("\n"),
     effect: "outside",
     readOnly: SAFE_METHODS.has(method),
     waits: true,
     resource: { kind: "endpoint", url, method, headerNames: Object.keys(headers), endpoint },
     secrets: endpoint && services.broker.guessedFor(endpoint),
-    request: { method, url: url.href, headers: sentHeaders(headers, endpoint), body_hash: digest(body) },
-    facts: { endpoint: endpoint?.name, request_hash: body ? digest(body) : undefined },
+    request: { method, url: url.href, headers: sentHeaders(headers, endpoint), body_hash: bodyHash },
+    facts: { endpoint: endpoint?.name, request_hash: body ? bodyHash : undefined },
     async perform(step) {
       if (!endpoint) throw new AkshiError("internal_error", "a request with no endpoint passed the gate");
       const token = services.vault.get("paid_tokens", tokenName(caller, url));
