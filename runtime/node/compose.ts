@@ -1,5 +1,6 @@
 /** The composition root: the one place where a node's parts are made and joined. */
 import { Attestations } from "../record/audit/attestations.ts";
+import { tokenGate } from "../engine/gate/token-gate.ts";
 import { McpAccess } from "../services/protocols/mcp/access.ts";
 import { NamedTokens } from "../record/identity/named-tokens.ts";
 import { configOperations } from "../engine/capabilities/config/index.ts";
@@ -113,7 +114,7 @@ function openServices(config: Config): Services {
     schemas: new Schemas(),
     tasks,
     inbox: new Inbox(tasks, { config, logs }),
-    mcp: new McpServers(logs, new McpAccess(config.network)),
+    mcp: new McpServers(logs, new McpAccess({ logins: records.logins, clock, network: config.network })),
   };
 }
 
@@ -157,6 +158,7 @@ export function compose(config: Config, options: NodeOptions): Parts {
   const recorder = new Recorder(services);
   const offered = operations(services, judge).map((one) => options.adapt?.(one) ?? one);
   const gate = new Gate({ ...services, operations: offered, judge, approvals, recorder });
+  services.logins.through = tokenGate({ config, gate, traces: services.traces });
   const pool = new Pool(config.pool);
   const components = new Components({
     cacheDirectory: config.cacheDirectory,

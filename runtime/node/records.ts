@@ -1,6 +1,7 @@
 /** The part of a node that the gate needs to judge and record a call. The hook opens no more than this. */
 import { join } from "node:path";
 import { Receipts } from "../record/audit/receipts.ts";
+import { Logins } from "../services/broker/logins.ts";
 import { Traces } from "../record/audit/traces.ts";
 import { Broker } from "../services/broker/broker.ts";
 import { Grants } from "../services/broker/grants.ts";
@@ -30,6 +31,7 @@ export interface Records {
   identity: Identity;
   redactor: Redactor;
   vault: Vault;
+  logins: Logins;
   grants: Grants;
   broker: Broker;
   receipts: Receipts;
@@ -58,12 +60,14 @@ export function openRecords(config: Config): Records {
   for (const secret of [...config.channels.secrets, ...declaredIn(config.telemetry.headers)])
     redactor.add(secret);
   const vault = new Vault({ config, folder, clock, redactor });
-  const broker = new Broker({ config, vault, redactor });
+  const logins = new Logins({ vault, redactor, clock });
+  const broker = new Broker({ config, vault, logins, clock, redactor });
   for (const agent of config.agents) broker.learn(agent);
   const receipts = new Receipts(database, identity, clock);
   const switches = new KillSwitches({ database, events, env: config.env });
   return {
     ...{ config, clock, folder, events, database, identity, switches, redactor, vault, broker },
+    logins,
     grants: new Grants(database, clock),
     receipts,
     refusals: new Refusals(receipts),

@@ -118,6 +118,11 @@ export class Redactor {
     return 9 * Math.min(this.#secrets[0]?.secret.length ?? 0, PIECE_CHARS);
   }
 
+  /** For a token that has long been replaced. */
+  forget(secret: string): void {
+    this.#secrets = this.#secrets.filter((known) => known.secret !== secret);
+  }
+
   text(text: string): string {
     let clean = text;
     for (const { secret, pattern } of this.#secrets) {

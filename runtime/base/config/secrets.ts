@@ -55,11 +55,13 @@ export function declaredIn(headers: Record<string, string>): string[] {
 }
 
 /** These name a secret, or a key that is public, and hold none. */
-const NAMES_ONE = /_env(_var)?$|_(file|path)$|public_key$|^tls_key$/i;
+const NAMES_ONE = /_env(_var)?$|_(file|path)$|public_key$|^tls_key$|^token_url$|^client_auth$/i;
 
 export function holdsSecret(path: KeyPath, value: unknown): value is string {
   const key = String(path.at(-1));
-  const namesVaultEntry = key === "secret" && path.at(-3) === "endpoints";
+  const namesVaultEntry =
+    (key === "secret" && path.at(-3) === "endpoints") ||
+    (path.at(-2) === "oauth" && String(value).startsWith("vault:"));
   return !namesVaultEntry && typeof value === "string" && SECRET_NAME.test(key) && !NAMES_ONE.test(key);
 }
 

@@ -24,6 +24,10 @@ export const BROKER_LIMITS = {
   splitWaitMs: 250,
   /** The shortest credential. Removing a shorter one from replies would damage other text. */
   minSecretChars: 4,
+  /** An access token is renewed this long before it runs out, or a tenth of its life if that is less. */
+  tokenRenewalMarginMs: 60_000,
+  /** The answer of an endpoint's `token_url`. */
+  maxTokenResponseBytes: 65_536,
   /** The longest credential. */
   maxSecretChars: 16_384,
   /** Secrets in the vault. */

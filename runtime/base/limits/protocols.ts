@@ -28,6 +28,12 @@ export const PROTOCOL_LIMITS = {
   serverExitMs: 1000,
   /** The longest pause before a server that keeps failing to start is tried again. */
   maxServerBackoffMs: 30_000,
+  /** One answer in an MCP server's OAuth flow. */
+  maxOAuthBytes: 262_144,
+  /** The wait for it. */
+  oauthTimeoutMs: 30_000,
+  /** The wait of `akshi mcp login` for a person. */
+  loginTimeoutMs: 300_000,
   /** The pause between two looks at a task of an outside A2A agent, while an agent waits for it. */
   remotePollMs: 500,
 };

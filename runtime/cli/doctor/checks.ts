@@ -4,7 +4,6 @@ import { existsSync, statfsSync, statSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { isTrusted } from "../../features/clients/trust.ts";
-import { McpAccess } from "../../services/protocols/mcp/access.ts";
 import { messageOf, toAkshiError } from "../../base/common/errors.ts";
 import { plural } from "../../base/common/strings.ts";
 import { parseToml } from "../../base/config/locate.ts";
@@ -13,7 +12,6 @@ import { writtenSecrets } from "../../base/config/secrets.ts";
 import type { Route } from "../../base/config/sections/routes.ts";
 import { lacks, listModels, sameModel } from "../../services/inference/providers/ollama-models.ts";
 import { ControlClient } from "../../node/control/client.ts";
-import { McpUpstream } from "../../services/protocols/mcp/upstream.ts";
 import { DataFolder } from "../../base/store/layout.ts";
 import { knownNodeFault } from "../../base/store/node-fault.ts";
 import type { Globals } from "../../base/command/options.ts";
@@ -188,20 +186,15 @@ export function checkServers(config: Config): Promise<Check[]> | Check[] {
     ];
   return Promise.all(
     servers.map(async (server) => {
-      const upstream = new McpUpstream(server, new McpAccess(config.network), () => undefined);
+      const { probeServer } = await import("../../services/protocols/mcp/probe.ts");
       try {
+        const { tools } = await probeServer(server, (url, init) => config.network.fetch(url, init));
         return fine(
           "mcp",
-          `"${server.name}" offers ${plural((await upstream.listTools(new AbortController().signal)).length, "tool")}`,
+          `"${server.name}" ${tools ? `offers ${plural(tools.length, "tool")}` : "answers, and uses a login"}`,
         );
       } catch (error) {
-        return problem(
-          "mcp",
-          upstream.secrets.text(toAkshiError(error).detail),
-          "Correct its argv, env or url.",
-        );
-      } finally {
-        await upstream.close();
+        return problem("mcp", toAkshiError(error).detail, "Correct its argv, env or url.");
       }
     }),
   );

@@ -3,10 +3,33 @@ import { action, type Globals } from "../../base/command/options.ts";
 import { printResult } from "../../base/command/output.ts";
 import { diffOf } from "../../base/common/diff.ts";
 import { askNode } from "../../cli/reach.ts";
+import type { LoginOptions } from "./login/login.ts";
 import type { HeldTool } from "./proxy/pins.ts";
 
 export function register(program: Command): void {
   const mcp = program.command("mcp").description("Log in to MCP servers, and accept their changed tools");
+  const agent = ["-a, --agent <name>", "whose server, if agents have different ones of this name"] as const;
+  mcp
+    .command("login")
+    .description("Log in to a remote server with OAuth, and keep its tokens in the vault")
+    .argument("<server>")
+    .option(...agent)
+    .option("--no-browser", "only print the address")
+    .action(
+      action(async (options: LoginOptions, server: string) =>
+        (await import("./login/login.ts")).login(options, server),
+      ),
+    );
+  mcp
+    .command("logout")
+    .description("Remove a server's tokens from the vault")
+    .argument("<server>")
+    .option(...agent)
+    .action(
+      action(async (options: LoginOptions, server: string) =>
+        (await import("./login/login.ts")).logout(options, server),
+      ),
+    );
   mcp
     .command("held")
     .description("Show the tools that the proxy holds because their definitions have changed")

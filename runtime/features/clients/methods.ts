@@ -1,6 +1,7 @@
 /** The proxy and the hook. They name programs and files on this machine, so they are for the socket alone. */
 import { z } from "zod";
 import { toolUseSchema } from "./hook/tool-use.ts";
+import { loginMethods } from "./login/methods.ts";
 import { isObject } from "../../base/common/json.ts";
 import { type ProxyOptions, proxyOptions, proxyRequest } from "./proxy/wire.ts";
 import { AkshiError } from "../../base/common/errors.ts";
@@ -30,6 +31,8 @@ function proxyFor(node: Node, options: ProxyOptions, { signal }: Client): Promis
 }
 
 export const doorMethods = {
+  ...loginMethods,
+
   "hook.advise": method(z.object({ from: standpoint, use: toolUseSchema }), (node, { from, use }) =>
     advise(node, from, use),
   ),

@@ -41,8 +41,12 @@ function requestedEndpoint(
     url,
     transport: transport === "ws" ? transport : undefined,
     methods: methods ?? undefined,
-    [credential?.from === "vault" ? "secret" : "secret_env_var"]: credential?.name,
-    header: credential ? `${credential.header}: ${credential.prefix}`.trim() : undefined,
+    // An OAuth client is its operator's own, so a package carries none.
+    ...(credential &&
+      !credential.oauth && {
+        [credential.from === "vault" ? "secret" : "secret_env_var"]: credential.name,
+        header: `${credential.header}: ${credential.prefix}`.trim(),
+      }),
     allow_private: allowPrivate || undefined,
   };
 }

@@ -8,7 +8,7 @@ import type { Config } from "../../base/config/schema.ts";
 import { BROKER_LIMITS } from "../../base/limits/broker.ts";
 import type { DataFolder } from "../../base/store/layout.ts";
 
-type Shelf = "secrets" | "paid_tokens";
+type Shelf = "secrets" | "paid_tokens" | "logins";
 type Entry = { value: string; updated_at: string };
 type Contents = Record<Shelf, Record<string, Entry>> & { version: number };
 
@@ -23,7 +23,7 @@ interface Parts {
 
 /** Secrets on disk: one JSON document in an age file, which the `age` tool can open too. */
 export class Vault {
-  #contents: Contents = { version: VERSION, secrets: {}, paid_tokens: {} };
+  #contents: Contents = { version: VERSION, secrets: {}, paid_tokens: {}, logins: {} };
   #lastWrite: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly parts: Parts) {}
@@ -46,7 +46,8 @@ export class Vault {
     }
     if (contents.version > VERSION)
       throw new AkshiError("storage_error", `${path} is from a newer release: upgrade Akshi`);
-    this.#adopt(contents);
+    // An older vault has no logins.
+    this.#adopt({ ...this.#contents, ...contents });
   }
 
   get(shelf: Shelf, name: string): string | undefined {
@@ -92,6 +93,14 @@ export class Vault {
       redactor.add(value, BROKER_LIMITS.minSecretChars);
     // A paid token is `macaroon:preimage`, and the server gave the macaroon to anyone who asked.
     for (const { value } of Object.values(contents.paid_tokens)) redactor.add(value.split(":").at(-1));
+    for (const { value } of Object.values(contents.logins)) {
+      const { access_token, refresh_token, client_secret } = JSON.parse(value) as Record<
+        string,
+        string | undefined
+      >;
+      for (const secret of [access_token, refresh_token, client_secret])
+        redactor.add(secret, BROKER_LIMITS.minSecretChars);
+    }
   }
 
   get #keyFile(): string {

@@ -1,5 +1,7 @@
 import { z } from "zod";
 import { BROKER_LIMITS } from "../../limits/broker.ts";
+import { AkshiError } from "../../common/errors.ts";
+import { checkEndpointOAuth, type EndpointOAuth, endpointOAuthSchema } from "./oauth.ts";
 import type { Scope } from "../scope.ts";
 import { parseUrlPattern, type UrlPattern } from "../url-pattern.ts";
 import { flag, seconds, text, toMs } from "./keys.ts";
@@ -26,6 +28,9 @@ export const endpointSchema = z.strictObject({
     .describe("The HTTP methods allowed. Default: all."),
   secret: text.describe("The name in the vault of a credential to add to each request."),
   secret_env_var: text.describe("The environment variable that holds that credential."),
+  oauth: endpointOAuthSchema
+    .optional()
+    .describe("In place of those: the broker gets access tokens, and renews them."),
   header: text.describe(
     "Where the credential goes: a header, and what comes before it. Default: `Authorization: Bearer`.",
   ),
@@ -55,7 +60,14 @@ export interface Endpoint {
   pattern: UrlPattern;
   transport: "http" | "ws";
   methods: string[] | null;
-  credential: { from: "vault" | "environment"; name: string; header: string; prefix: string } | null;
+  /** With `oauth`, its name is the client's id. */
+  credential: {
+    from: "vault" | "environment" | "oauth";
+    name: string;
+    header: string;
+    prefix: string;
+    oauth?: EndpointOAuth;
+  } | null;
   /** With lower-case names. */
   headers: Record<string, string>;
   timeoutMs: number;
@@ -88,6 +100,23 @@ export function resolveUrlPattern(text: string, scope: Scope): UrlPattern {
   return { scheme: null, host: "", port: null, path: "" };
 }
 
+/** For an address that the config itself grants, so that only a policy can bar it. */
+export function originEndpoint(name: string, { origin }: URL): Endpoint {
+  const pattern = parseUrlPattern(origin);
+  if (typeof pattern === "string") throw new AkshiError("invalid_config", `the url of "${name}" ${pattern}`);
+  return {
+    name,
+    url: origin,
+    pattern,
+    transport: "http",
+    methods: null,
+    credential: null,
+    headers: {},
+    timeoutMs: 30_000,
+    allowPrivate: true,
+  };
+}
+
 function resolveEndpoint(raw: z.infer<typeof endpointSchema>, scope: Scope, urlScope: Scope): Endpoint {
   const transport = raw.transport ?? (/^wss?:/i.test(raw.url) ? "ws" : "http");
   // A channel is one address, to which its query belongs.
@@ -118,13 +147,16 @@ function resolveCredential(
   pattern: UrlPattern,
   scope: Scope,
 ): Endpoint["credential"] {
-  const name = raw.secret ?? raw.secret_env_var;
+  const name = raw.secret ?? raw.secret_env_var ?? raw.oauth?.client_id;
   if (name === undefined) {
     if (raw.header)
-      scope.at("header").error("says where a credential goes, so it needs secret or secret_env_var.");
+      scope.at("header").error("says where a credential goes, so it needs secret, secret_env_var or oauth.");
     return null;
   }
-  const at = scope.at(raw.secret ? "secret" : "secret_env_var");
+  const at = scope.at(raw.secret ? "secret" : raw.secret_env_var ? "secret_env_var" : "oauth");
+  if (raw.oauth) checkEndpointOAuth(raw.oauth, scope.at("oauth"));
+  if (raw.oauth && (raw.secret ?? raw.secret_env_var))
+    at.error("and oauth both give the credential. Keep one of them.");
   if (raw.secret && raw.secret_env_var)
     at.error("and secret_env_var both name the credential. Keep one of them.");
   if (pattern.host === "*" || !pattern.scheme)
@@ -140,7 +172,8 @@ function resolveCredential(
     /^([^:]*):?\s*(.*?)\s*$/s.exec(raw.header ?? "Authorization: Bearer") ?? [];
   checkHeader(header, word, scope.at("header"));
   return {
-    from: raw.secret ? "vault" : "environment",
+    from: raw.oauth ? "oauth" : raw.secret ? "vault" : "environment",
+    oauth: raw.oauth,
     name,
     header: header.toLowerCase(),
     prefix: /\w$/.test(word) ? `${word} ` : word,

@@ -1,5 +1,7 @@
 import { z } from "zod";
 import type { Permission } from "../permissions.ts";
+import { sha256Hex } from "../../common/hash.ts";
+import { checkMcpOAuth, type McpOAuth, mcpOAuthSchema, secretsOf } from "./oauth.ts";
 import type { Scope } from "../scope.ts";
 import { guessSecrets, isSecretName } from "../secrets.ts";
 import { flag, seconds, spellingOf, text, toMs } from "./keys.ts";
@@ -27,6 +29,7 @@ export const mcpServerSchema = z.strictObject({
     )
     .optional()
     .describe("Sent with each request to `url`. The agent never sees them."),
+  oauth: mcpOAuthSchema.optional().describe("How it is logged in to. Most servers need none of these keys."),
   allow_tools: names.describe("The only tools that the agent may use. `*` matches any text. Default: all."),
   deny_tools: names.describe("Tools that it may not use, even if `allow_tools` matches them."),
   timeout_secs: seconds.describe("The wait for the server to start, and for one call. Default: 60."),
@@ -58,6 +61,16 @@ export interface McpAddress {
   url: string;
   headers: Record<string, string>;
   flavour: "auto" | "streamable" | "sse";
+  oauth: McpOAuth;
+}
+
+export function usesLogin(place: McpCommand | McpAddress): place is McpAddress {
+  return place.kind === "http" && !Object.keys(place.headers).some((name) => /^authorization$/i.test(name));
+}
+
+/** Entries share a login if they have the same name, address and client. A token never follows an entry to a new address. */
+export function loginKey(name: string, { url, oauth }: McpAddress): string {
+  return `mcp ${sha256Hex(JSON.stringify([name, url, oauth.client_id, oauth.grant ?? "authorization_code"]))}`;
 }
 
 export interface McpServerConfig {
@@ -107,6 +120,7 @@ export function resolveMcpServer(raw: RawServer, scope: Scope): McpServerConfig 
       ...secretsIn(raw.env, scope.at("env")),
       ...secretsIn(raw.headers, scope.at("headers")),
       ...secretsInAddress(scope),
+      ...secretsOf(raw.oauth),
       ...secretsInArguments([raw.url ?? "", ...(raw.argv ?? raw.args ?? [])]),
     ],
   };
@@ -118,7 +132,7 @@ function resolveTransport(raw: RawServer, scope: Scope): McpServerConfig["transp
   const argv = scope.oneOf({ argv: raw.argv, command });
   const unused =
     raw.url === undefined
-      ? { headers: raw.headers, transport: raw.transport }
+      ? { headers: raw.headers, transport: raw.transport, oauth: raw.oauth }
       : { argv, env: raw.env, cwd: raw.cwd };
   for (const [key, value] of Object.entries(unused)) {
     if (value) scope.at(key).error(`does not apply to a server ${raw.url ? "with" : "without"} a url.`);
@@ -128,7 +142,12 @@ function resolveTransport(raw: RawServer, scope: Scope): McpServerConfig["transp
     if (!url || !/^https?:$/.test(url.protocol))
       scope.at("url").error("must start with http:// or https://.");
     else if (url.username || url.password) scope.at("url").error("holds a password. Put it in headers.");
-    return { kind: "http", url: raw.url, headers: raw.headers ?? {}, flavour: raw.transport ?? "auto" };
+    const { headers = {}, transport: flavour = "auto", oauth = {} } = raw;
+    const place = { kind: "http", url: raw.url, headers, flavour, oauth } as const;
+    checkMcpOAuth(oauth, scope.at("oauth"));
+    if (raw.oauth && !usesLogin(place))
+      scope.at("oauth").error("and the Authorization header both give the credential. Keep one of them.");
+    return place;
   }
   if (!argv?.[0]) scope.error('needs argv = ["COMMAND", "ARG"], or url = "https://…".');
   return {

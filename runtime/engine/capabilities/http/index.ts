@@ -25,6 +25,9 @@ interface History {
   paid: boolean;
   /** An earlier request of this call may have changed something. */
   changed: boolean;
+
+  /** It is sent again with a new access token. */
+  renewed?: boolean;
 }
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
@@ -144,7 +147,11 @@ async function followUp(
     await step(paymentAction(services, caller, request.url, parseChallenge(challenge, services.clock())));
     return step(httpAction(services, caller, request, { ...history, paid: true }));
   }
-  return response;
+  const renews =
+    response.status === 401 && endpointFor(caller.agent.endpoints, request.url)?.credential?.oauth;
+  return renews && !history.renewed
+    ? step(httpAction(services, caller, request, { ...history, renewed: true }))
+    : response;
 }
 
 /** Built from the agent's own request, so it holds nothing that was added for the last endpoint. */

@@ -3,6 +3,7 @@ import { statSync } from "node:fs";
 import { homedir } from "node:os";
 import { resolve } from "node:path";
 import { AkshiError } from "../../../base/common/errors.ts";
+import { originEndpoint } from "../../../base/config/sections/endpoints.ts";
 import { attempt } from "../../../services/files/real-path.ts";
 import { type Fit } from "../../../services/schemas/schemas.ts";
 import { type Permission } from "../../../base/config/permissions.ts";
@@ -11,7 +12,6 @@ import { isObject, type JsonObject } from "../../../base/common/json.ts";
 import { clip } from "../../../base/common/strings.ts";
 import { matchesWildcard } from "../../../base/common/wildcard.ts";
 import type { McpServerConfig } from "../../../base/config/sections/mcp.ts";
-import { parseUrlPattern } from "../../../base/config/url-pattern.ts";
 import type { McpUpstream } from "../../../services/protocols/mcp/upstream.ts";
 import { type Action, ActionFailure, type Resource } from "../operation.ts";
 import { pathsIn } from "./arguments.ts";
@@ -35,18 +35,10 @@ export function toolRefusal(
 }
 
 /** A server's entry grants its address, which a policy can still bar as it can any endpoint. */
-function resourceOf({ name, transport, timeoutMs }: McpServerConfig): Resource | undefined {
+function resourceOf({ name, transport }: McpServerConfig): Resource | undefined {
   if (transport.kind !== "http") return undefined;
   const url = new URL(transport.url);
-  const pattern = parseUrlPattern(url.origin);
-  if (typeof pattern === "string")
-    throw new AkshiError("invalid_config", `the url of MCP server "${name}" ${pattern}`);
-  const access = { transport: "http", methods: null, credential: null, allowPrivate: true } as const;
-  return {
-    kind: "endpoint",
-    url,
-    endpoint: { ...access, name, url: url.origin, pattern, headers: {}, timeoutMs },
-  };
+  return { kind: "endpoint", url, endpoint: originEndpoint(name, url) };
 }
 
 /** What any request to a server has in common. A server of this machine may open the paths that `args` name. */

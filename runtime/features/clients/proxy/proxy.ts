@@ -124,7 +124,7 @@ export class Proxy {
     };
     const log: ConstructorParameters<typeof McpUpstream>[2] = (level, message) =>
       this.node.logs.write(agent.name, level, message);
-    const upstream = new McpUpstream(server, this.node.mcp.access, log, { initialize, hear });
+    const upstream = new McpUpstream(server, this.node.mcp.access.for(agent.name), log, { initialize, hear });
     return upstream;
   }
 

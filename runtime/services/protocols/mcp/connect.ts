@@ -1,8 +1,6 @@
 /** Opens a connection to one MCP server. It is loaded when the first is needed. */
 import {
-  type AuthProvider,
   type Implementation,
-  InsufficientScopeError,
   ProtocolError,
   SdkError,
   SdkErrorCode,
@@ -52,7 +50,6 @@ export interface Surroundings {
   log(line: string): void;
   signal: AbortSignal;
   fetch: Fetch;
-  login?: AuthProvider;
   principal?: Principal;
 }
 
@@ -92,7 +89,6 @@ function transportFor(
   const options = {
     requestInit: { headers: place.headers },
     fetch: fetchThrough(exchange, around.fetch),
-    authProvider: around.login,
   };
   const url = new URL(place.url);
   return way === "sse"
@@ -108,7 +104,14 @@ async function attempt(
   const { signal, principal } = around;
   const { timeoutMs } = config;
   const exchange = new Exchange(principal?.hear);
-  const transport = transportFor(config, around, way, exchange);
+  // The old transport keeps only the text of an error.
+  let refusal: unknown;
+  const fetch: Fetch = (url, init) =>
+    around.fetch(url, init).catch((error: unknown) => {
+      if (error instanceof AkshiError) refusal = error;
+      throw error;
+    });
+  const transport = transportFor(config, { ...around, fetch }, way, exchange);
   const child = transport instanceof ChildTransport ? transport : undefined;
   const probeMs = child && way === "auto" ? Math.min(PROTOCOL_LIMITS.eraProbeMs, timeoutMs) : timeoutMs;
   // Across the eras, a server's requests to the client have no way there.
@@ -134,7 +137,7 @@ async function attempt(
   try {
     await unlessAborted(client.connect(transport, { timeout: timeoutMs, signal }), stop);
   } catch (error) {
-    const failure = explain(late[0]?.aborted ? new TimedOut() : error);
+    const failure = explain(late[0]?.aborted ? new TimedOut() : (refusal ?? error));
     await transport.close();
     const absent = child
       ? child.pid === undefined
@@ -156,7 +159,7 @@ async function attempt(
     expired: (error) => error instanceof SdkHttpError && error.status === 404 && !!transport.sessionId,
     survives: (error) =>
       (error instanceof ProtocolError && error.code !== LINK_FAILED) ||
-      [AnswerLost, TimedOut, AkshiError, InsufficientScopeError].some((kind) => error instanceof kind),
+      [AnswerLost, TimedOut, AkshiError].some((kind) => error instanceof kind),
   };
 }
 

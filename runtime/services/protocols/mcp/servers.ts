@@ -18,7 +18,7 @@ export class McpServers {
     if (known?.config === config) return known;
     // The entry has been reloaded.
     void known?.close();
-    const upstream = new McpUpstream(config, this.access, (level, message) =>
+    const upstream = new McpUpstream(config, this.access.for(agent), (level, message) =>
       this.logs.write(agent, level, message),
     );
     this.#open.set(agent, own.set(config.name, upstream));

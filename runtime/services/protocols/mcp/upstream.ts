@@ -8,7 +8,7 @@ import { PROTOCOL_LIMITS } from "../../../base/limits/protocols.ts";
 import { unlessAborted } from "./abort.ts";
 import type { Link, Principal } from "./connect.ts";
 import type { Asking } from "./exchange.ts";
-import type { McpAccess } from "./access.ts";
+import type { Reach } from "./access.ts";
 
 const FIRST_BACKOFF_MS = 250;
 
@@ -34,7 +34,7 @@ export class McpUpstream {
 
   constructor(
     readonly config: McpServerConfig,
-    private readonly access: McpAccess,
+    private readonly reach: Reach,
     private readonly write: (level: LogLevel, message: string) => void,
     private readonly principal?: Principal,
   ) {
@@ -121,10 +121,10 @@ export class McpUpstream {
     const { signal } = this.#stopped;
     signal.throwIfAborted();
     if (this.#failure && performance.now() < this.#failure.retryAt) throw this.#failure.error;
-    const opening = Promise.all([import("./connect.ts"), this.access.to(this.config)]).then(
-      ([{ connect }, access]) =>
+    const opening = Promise.all([import("./connect.ts"), this.reach(this.config)]).then(
+      ([{ connect }, fetch]) =>
         connect(this.config, {
-          ...access,
+          fetch,
           signal,
           principal: this.principal,
           log: (line) => this.#logOutput(line),
