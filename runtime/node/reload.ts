@@ -101,6 +101,9 @@ function takeAway(node: Parts, next: Config, names: Iterable<string>): void {
   judge.closePrograms(next);
   if (!same(config.governance, next.governance)) logs.write(NODE_NAME, "info", "reloaded the policy");
   config.governance = next.governance;
+  config.client = next.client;
+  // A running proxy reads the config again now, as its client sees it.
+  node.events.emit("config_reloaded", {});
   const [before, after] = [config, next].map(({ agents }) => new Map(agents.map((one) => [one.name, one])));
   for (const name of names) {
     const [old, wanted] = [before?.get(name), after?.get(name)];

@@ -91,21 +91,33 @@ interface Secret {
 export class Redactor {
   /** How many occurrences it has removed. */
   removed = 0;
-  /** Longest first, since one secret may hold another. */
-  #secrets: Secret[] = [];
+  /** Each list is replaced when it changes, by which a view knows that its own is out of date. */
+  #own: Secret[] = [];
+  #sources: Redactor[] = [];
+  #merged: { lists: Secret[][]; secrets: Secret[] } = { lists: [], secrets: [] };
 
-  add(secret: string | null | undefined, minChars = MIN_CHARS): void {
-    if (!secret || secret.length < minChars || this.#secrets.some((known) => known.secret === secret)) return;
-    this.#secrets.push({ secret, pattern: new RegExp([...new Set(patternsFor(secret))].join("|"), "g") });
-    this.#secrets.sort(longestFirst);
+  /** Longest first, since one secret may hold another. */
+  get #secrets(): Secret[] {
+    const sources = this.#sources;
+    if (sources.length <= 1) return (sources[0] ?? this).#own;
+    if (sources.some((source, index) => source.#own !== this.#merged.lists[index])) {
+      const lists = sources.map((source) => source.#own);
+      this.#merged = { lists, secrets: lists.flat().sort(longestFirst) };
+    }
+    return this.#merged.secrets;
   }
 
-  /** For one call: the same secrets, with those of `other`, and a count of its own. */
+  add(secret: string | null | undefined, minChars = MIN_CHARS): void {
+    if (!secret || secret.length < minChars || this.#own.some((known) => known.secret === secret)) return;
+    const pattern = new RegExp([...new Set(patternsFor(secret))].join("|"), "g");
+    this.#own = [...this.#own, { secret, pattern }].sort(longestFirst);
+  }
+
+  /** For one call: these secrets and those of `other`, with a count of its own. It follows a token that is learnt meanwhile. */
   with(other?: Redactor): Redactor {
     const view = new Redactor();
-    view.#secrets = other?.knowsAny
-      ? [...this.#secrets, ...other.#secrets].sort(longestFirst)
-      : this.#secrets;
+    const sourcesOf = (one: Redactor): Redactor[] => (one.#sources.length > 0 ? one.#sources : [one]);
+    view.#sources = other ? [...sourcesOf(this), ...sourcesOf(other)] : sourcesOf(this);
     return view;
   }
 
@@ -120,7 +132,7 @@ export class Redactor {
 
   /** For a token that has long been replaced. */
   forget(secret: string): void {
-    this.#secrets = this.#secrets.filter((known) => known.secret !== secret);
+    this.#own = this.#own.filter((known) => known.secret !== secret);
   }
 
   text(text: string): string {

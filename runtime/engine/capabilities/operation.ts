@@ -58,6 +58,8 @@ export interface Action<T = unknown> {
   resource?: Resource;
   /** Paths in its arguments, which another program may open. Only `never_allow.paths` applies to them. */
   mentions?: () => string[];
+  /** A refusal that may arise while the call waits. It is asked for each time that the call is judged. */
+  refusal?: () => AkshiError | undefined;
   /** Secrets of this action's destination alone, which are removed from its outcome with the node's. */
   secrets?: Redactor;
   /** Shared by the tries of one thing, so that a person who has approved it for a target is not asked again. */

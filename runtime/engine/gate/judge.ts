@@ -72,6 +72,7 @@ export class Judge {
     const { config, ledger, quotas } = this.parts;
     const refusal =
       this.permission(agent, action.permission) ??
+      action.refusal?.() ??
       this.#resource(agent, action) ??
       this.#mentioned(action) ??
       (action.tool === undefined ? undefined : this.tool(action.tool)) ??

@@ -25,6 +25,8 @@ export interface Door {
   agent: AgentConfig;
   judge: Judge;
   protectedPaths: readonly string[];
+  /** Takes up the config as it is on disk now. If that fails, it throws, and the door refuses every call. */
+  refresh(): void;
   /** The node's gate and records, with this client's policy and these operations. */
   gate(operations: Operation[], approvals: Pick<Approvals, "obtain">): Gate;
 }
@@ -39,12 +41,21 @@ export function openDoor(
     throw new AkshiError("conflict", `${config.file} does not belong to the node on ${records.folder.root}`);
   const closed = protectedPaths(config);
   const judge = new Judge({ ...records, config, protectedPaths: closed });
-  return {
+  const agentIn = (one: Config): AgentConfig =>
+    from.agent === undefined ? one.client.agent : agentNamed(one, from.agent);
+  const door: Door = {
     config,
-    agent: from.agent === undefined ? config.client.agent : agentNamed(config, from.agent),
+    agent: agentIn(config),
     judge,
     protectedPaths: closed,
+    refresh() {
+      judge.amend(door.agent.name, null);
+      Object.assign(config, loadConfig(from.config, from.env, from.cwd).config);
+      door.agent = agentIn(config);
+      judge.amend(door.agent.name, door.agent);
+    },
     gate: (operations, approvals) =>
       new Gate({ ...records, operations, judge, approvals, recorder: new Recorder(records) }),
   };
+  return door;
 }

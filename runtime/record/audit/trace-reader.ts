@@ -1,6 +1,6 @@
 import { isoTime } from "../../base/common/clock.ts";
 import { AkshiError } from "../../base/common/errors.ts";
-import type { Json, JsonObject } from "../../base/common/json.ts";
+import { exactJson, type Json, type JsonObject } from "../../base/common/json.ts";
 import type { Database } from "../../base/store/database.ts";
 import { CALLS_PER_TICK, IN_PARTS, TRACE_MIGRATIONS } from "./traces.ts";
 
@@ -74,7 +74,7 @@ type CallRow = Omit<TraceCall, "args" | "result" | "error" | "facts"> &
 const TICKS = `SELECT tick.*, module, memory_limit_bytes
   FROM trace_ticks AS tick CROSS JOIN trace_instances ON trace_instances.id = instance`;
 
-const parsed = <T>(text: string | null): T | null => (text === null ? null : (JSON.parse(text) as T));
+const parsed = <T>(text: string | null): T | null => (text === null ? null : (exactJson(text) as T));
 
 export class TraceReader {
   constructor(private readonly database: Database) {

@@ -15,7 +15,9 @@ async function logIn(project: Project) {
 
 it("logs in, renews once for many calls, outlasts the node, and shows no one a token", async () => {
   const server = await authority();
-  const project = new Project({ "runtime.toml": `[[mcp_servers]]\nname = "s"\nurl = "${server.url}/mcp"` });
+  const project = new Project({
+    "runtime.toml": `[[mcp_servers]]\nname = "s"\nurl = "${server.url}/mcp"\nheaders.X-Api-Key = "a-key-of-its-own"`,
+  });
   await project.json(["trust"]);
   const needed = { code: 1, stderr: expect.stringContaining("akshi mcp login s") };
   expect(await project.akshi(["proxy", "--server", "s"])).toMatchObject(needed);

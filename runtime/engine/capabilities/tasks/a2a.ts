@@ -26,7 +26,10 @@ export function a2aCourier(services: HttpServices & { identity: Identity }): Cou
         headers: Object.fromEntries(new Headers(headers)),
       });
       const response = await step({ ...action, readOnly: readOnly || action.readOnly });
-      return new Response(NO_BODY.has(response.status) ? null : response.body, { status: response.status });
+      const answer = new Response(NO_BODY.has(response.status) ? null : response.body, {
+        status: response.status,
+      });
+      return Object.assign(answer, { json: async () => exactJson(response.body) });
     };
     try {
       return await work(await import("../../../services/protocols/a2a/remote.ts"), brokered);

@@ -7,7 +7,7 @@ import {
   type Action,
   ActionFailure,
   type Outcome,
-  type Step,
+  type Performing,
 } from "../../../engine/capabilities/operation.ts";
 import type { Reply, Request } from "../../../services/protocols/mcp/message.ts";
 import type { McpUpstream } from "../../../services/protocols/mcp/upstream.ts";
@@ -41,7 +41,7 @@ export async function relay(
   upstream: McpUpstream,
   request: Request,
   signal: AbortSignal,
-  step: Step,
+  step: Performing,
 ): Promise<Outcome<Reply>> {
   const { method, params = {}, id: alias } = request;
   const reply = await upstream.request(signal, async ({ client }, asking) => {
@@ -53,6 +53,7 @@ export async function relay(
     return client.ask(request, { signal, timeout, headers, alias });
   });
   const facts = { result_hash: digest(JSON.stringify(reply.result ?? reply.error)) };
+  step.sent(facts);
   const { result = {}, error } = reply;
   if (error || result.isError === true) {
     const said = error?.message ?? textOf(result);

@@ -33,7 +33,8 @@ export class McpUpstream {
   #output = { since: -Infinity, lines: 0 };
 
   constructor(
-    readonly config: McpServerConfig,
+    /** A reload may replace it with one that has the same transport. */
+    public config: McpServerConfig,
     private readonly reach: Reach,
     private readonly write: (level: LogLevel, message: string) => void,
     private readonly principal?: Principal,
