@@ -1,4 +1,5 @@
 import type { Sliced } from "../common/slices.ts";
+import { exactJson } from "../common/json.ts";
 import type { Database } from "./database.ts";
 import type { Findings, ReportedFinding } from "./findings.ts";
 import { toAkshiError } from "../common/errors.ts";
@@ -64,7 +65,7 @@ export class StagedFindings {
     for (let row = next.get({ agent }); row; row = next.get({ agent })) {
       const { id, batch } = row;
       this.database.transaction(() => {
-        for (const finding of JSON.parse(batch ?? "[]") as ReportedFinding[])
+        for (const finding of exactJson(batch ?? "[]") as unknown as ReportedFinding[])
           this.findings.report(agent, finding);
         this.database.sql("DELETE FROM staged_findings WHERE id = ?").run(id);
       });

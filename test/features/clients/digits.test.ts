@@ -34,7 +34,7 @@ const printed = async (...args: string[]) => (await project.akshi([...args, "--j
 it.each(
   Object.entries({
     "a task from the command line": () => printed("task", "send", "a", VALUE),
-    "the API": () => post("/api/v1", `{"to":"a","input":${VALUE}}`),
+    "the API": () => post("/api/v1/a2a/tasks", `{"to":"a","input":${VALUE}}`),
     exec: () => printed("exec", "a", "send_task", "--args", `{"input":${VALUE}}`),
     "mcp-serve": async () => (await rawClient(project, ["mcp-serve", "a"])).ask("tools/call", SEND),
     "MCP over HTTP": () =>
