@@ -4,8 +4,10 @@ const MB = 1024 * 1024;
 export const PROTOCOL_LIMITS = {
   /** One message from an MCP server or client. */
   maxMessageBytes: 4 * MB,
-  /** JSON values in one such message. Reading them takes the node's time, however short they are. */
-  maxMessageValues: 250_000,
+  /** JSON values in a result's content above which the node carries it as text, and does not read it. */
+  maxReadValues: 2000,
+  /** JSON values in the rest of a server's message, and in the arguments of an agent's call. */
+  maxMessageValues: 100_000,
   /** A longer message fails only its own call, and is skipped. A server whose line passes this size is ended. */
   maxSkippedBytes: 256 * MB,
   /** Tools that one server lists. */

@@ -26,11 +26,16 @@ export class Schemas {
   readonly #slow = new SchemaThread(maxSchemaMs);
 
   /** It rejects only if the signal aborts, or if the owner has too many checks waiting. */
-  async check(schema: object, value: unknown, turn: Turn): Promise<Fit> {
+  check(schema: object, value: unknown, turn: Turn): Promise<Fit> {
+    return this.checkText(schema, JSON.stringify(value ?? null), turn);
+  }
+
+  /** As `check`, for a value that is JSON text. */
+  async checkText(schema: object, json: string, turn: Turn): Promise<Fit> {
     const text = JSON.stringify(schema);
     if (Buffer.byteLength(text) > maxSchemaBytes)
       return { verdict: "unchecked", problem: `the schema ${TOO_LARGE}` };
-    const { verdict, problem } = await this.#run(text, JSON.stringify(value ?? null), turn);
+    const { verdict, problem } = await this.#run(text, json, turn);
     if (verdict === "fits") return { verdict };
     if (verdict === "unusable")
       return { verdict: "unchecked", problem: `the schema is not a usable JSON Schema: ${problem}` };

@@ -27,9 +27,11 @@ it.each(["stdio", ...MODES])(
     const client = await rawClient(project, ["proxy", "--server", server]);
     expect(client.greeting).toContain('"serverInfo":{"name":"plain","version":"1"},"own":1.50');
     expect(await client.call("echo", NUMBERS)).toContain(`"structuredContent":${NUMBERS}`);
+    const bulky = `{"a":[${`${NUMBERS},"]},\\"",`.repeat(1000)}{}]}`;
+    expect(await client.call("echo", bulky)).toContain(`"structuredContent":${bulky}`);
     const pid = await client.said("pid");
     expect(await client.said("huge")).toMatch(/performed the request.*more than 4194304 bytes/);
-    expect(await client.said("many")).toMatch(/performed the request.*more than 250000 JSON values/);
+    expect(await client.said("many")).toMatch(/performed the request.*more than 100000 JSON values/);
     expect(await client.said("pid")).toBe(pid);
     await client.close();
   },

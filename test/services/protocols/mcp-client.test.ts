@@ -157,7 +157,7 @@ it("holds a result to its outputSchema in that schema's dialect, and never hides
   };
   const project = await projectWith(
     argv(join(import.meta.dirname, "servers/plain.js")),
-    `for (const { name } of ctx.mcpListTools()) call(name, { a: ["a".repeat(40) + "!"] }); call("old", { a: [1] });`,
+    `for (const { name } of ctx.mcpListTools()) call(name, { a: ["a".repeat(40) + "!"] }); call("old", { a: Array(5000).fill("a") });`,
   );
   const tools = Object.entries(schemas).map(([name, outputSchema]) => ({ name, outputSchema }));
   project.write("tools.json", JSON.stringify(tools));

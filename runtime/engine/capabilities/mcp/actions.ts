@@ -3,6 +3,7 @@ import { statSync } from "node:fs";
 import { homedir } from "node:os";
 import { resolve } from "node:path";
 import { AkshiError } from "../../../base/common/errors.ts";
+import { memberText } from "../../../services/protocols/mcp/bulk.ts";
 import { originEndpoint } from "../../../base/config/sections/endpoints.ts";
 import { attempt } from "../../../services/files/real-path.ts";
 import { type Fit } from "../../../services/schemas/schemas.ts";
@@ -117,23 +118,26 @@ export function callAction(
   tool: string,
   args: JsonObject,
   signal: AbortSignal,
-  check: (schema: object, value: unknown) => Promise<Fit>,
-): Action<JsonObject> {
+  check: (schema: object, json: string) => Promise<Fit>,
+): Action<string> {
   const action = callDescription(upstream, tool, args);
   return {
     ...action,
     async perform() {
-      const result = await upstream.callTool(tool, args, signal);
-      const { content, structuredContent } = result;
-      const value = { content: Array.isArray(content) ? content : [], structuredContent };
-      const facts = { result_hash: digest(JSON.stringify(value)) };
+      const answer = await upstream.callTool(tool, args, signal);
+      const { result } = answer;
+      const [content = "[]", structured] = ["content", "structuredContent"].map((name) =>
+        memberText(answer, name),
+      );
+      const value = `{"content":${content}${structured === undefined ? "" : `,"structuredContent":${structured}`}}`;
+      const facts = { result_hash: digest(value) };
       const failure = (what: string): ActionFailure =>
         new ActionFailure("upstream_error", `the tool ${action.target} ${what}`, { facts });
       if (result.isError) throw failure(`failed: ${clip(upstream.secrets.text(textOf(result)), 8000)}`);
       const schema = upstream.tools?.get(tool)?.outputSchema;
       if (!isObject(schema)) return { value, facts };
       // The call has run, so a schema that cannot be checked must not make it look as if it had not.
-      const fit = await check(schema, structuredContent).catch(() => undefined);
+      const fit = await check(schema, structured ?? "null").catch(() => undefined);
       if (fit?.verdict === "misfit")
         throw failure(`ran, but its result does not fit its outputSchema: ${fit.problem}`);
       return { value, facts: { ...facts, output_schema: fit?.verdict ?? "unchecked" } };

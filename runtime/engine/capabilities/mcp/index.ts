@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { AkshiError } from "../../../base/common/errors.ts";
+import { PROTOCOL_LIMITS } from "../../../base/limits/protocols.ts";
 import { type Schemas } from "../../../services/schemas/schemas.ts";
-import { isObject, parseVerbatimJson } from "../../../base/common/json.ts";
+import { countValues, isObject, parseVerbatimJson } from "../../../base/common/json.ts";
 import { didYouMean } from "../../../base/common/strings.ts";
 import type { McpServerConfig } from "../../../base/config/sections/mcp.ts";
 import type { AgentConfig } from "../../../base/config/types.ts";
@@ -9,6 +10,7 @@ import type { McpServers } from "../../../services/protocols/mcp/servers.ts";
 import { type Action, type Operation, operation } from "../operation.ts";
 import { callAction, listAction } from "./actions.ts";
 
+const { maxMessageValues } = PROTOCOL_LIMITS;
 const name = z.string().max(256);
 
 function serverNamed(agent: AgentConfig, server: string): McpServerConfig {
@@ -62,13 +64,16 @@ export function mcpOperations(
       z.tuple([name, name.min(1), z.string()]),
       ([server, tool, text], { agent, signal }) => {
         const upstream = mcp.get(agent.name, serverNamed(agent, server));
+        if (countValues(text) > maxMessageValues)
+          throw new AkshiError(
+            "limit_exceeded",
+            `the tool's arguments have more than ${maxMessageValues} JSON values. Send less at a time.`,
+          );
         const args = text.trim() === "" ? {} : parseVerbatimJson(text, "the tool's arguments");
         if (!isObject(args))
           throw new AkshiError("invalid_argument", "the tool's arguments must be a JSON object");
-        return asJson(
-          callAction(upstream, tool, args, signal, (schema, value) =>
-            schemas.check(schema, value, { owner: agent.name, signal }),
-          ),
+        return callAction(upstream, tool, args, signal, (schema, json) =>
+          schemas.checkText(schema, json, { owner: agent.name, signal }),
         );
       },
     ),

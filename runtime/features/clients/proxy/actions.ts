@@ -52,7 +52,11 @@ export async function relay(
     const timeout = method === "subscriptions/listen" ? undefined : asking.timeout;
     return client.ask(request, { signal, timeout, headers, alias });
   });
-  const facts = { result_hash: digest(JSON.stringify(reply.result ?? reply.error)) };
+  const facts = {
+    result_hash: digest(
+      [JSON.stringify(reply.result ?? reply.error), ...Object.values(reply.bulk ?? {})].join("\n"),
+    ),
+  };
   step.sent(facts);
   const { result = {}, error } = reply;
   if (error || result.isError === true) {

@@ -1,4 +1,5 @@
 import { toAkshiError } from "../../../base/common/errors.ts";
+import { parseVerbatimJson } from "../../../base/common/json.ts";
 import { type Message, type Reply, type Request, RPC } from "../../../services/protocols/mcp/message.ts";
 import type { SharedNode } from "../../../cli/shared-node.ts";
 import type { Greeting, ProxyOptions } from "./wire.ts";
@@ -37,7 +38,15 @@ export class NodeLine {
     try {
       signal.throwIfAborted();
       this.#listen();
-      return await this.node.call("proxy.request", { options: this.options, request });
+      const {
+        result,
+        bulk = {},
+        error,
+      } = await this.node.call("proxy.request", { options: this.options, request });
+      if (error) return { error };
+      const what = "the server performed the request, but its answer";
+      for (const [name, text] of Object.entries(bulk)) result[name] = parseVerbatimJson(text, what);
+      return { result };
     } catch (thrown) {
       const { code, message } = toAkshiError(thrown);
       if (isCall && !params?.task)

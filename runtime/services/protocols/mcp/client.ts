@@ -1,7 +1,7 @@
 import { Client, ProtocolError, type Transport } from "@modelcontextprotocol/client";
 import { isObject, type JsonObject, rounded } from "../../../base/common/json.ts";
 import type { Asking, Exchange } from "./exchange.ts";
-import type { Reply, Request } from "./message.ts";
+import type { Reply, Request, Success } from "./message.ts";
 
 /** A server of the newer era may ask to be called again with a state of its own, as often as this. */
 const MAX_ROUNDS = 10;
@@ -23,6 +23,18 @@ export class ExactClient extends Client {
       asking,
       this.getProtocolEra() === "modern",
     );
+  }
+
+  /** An agent's request, whose error is thrown. */
+  async obtain(request: Request, asking: Asking): Promise<Success> {
+    for (let round = 1, { params } = request; ; round++) {
+      const { result, bulk, error } = await this.ask({ method: request.method, params }, asking);
+      if (error) throw new ProtocolError(Number(error.code), error.message);
+      if (result.resultType !== "input_required") return { result, bulk };
+      if (round === MAX_ROUNDS || Object.keys(result.inputRequests ?? {}).length > 0)
+        throw new ProtocolError(0, "it asks for input, which an agent cannot give");
+      params = { ...params, requestState: result.requestState };
+    }
   }
 
   /** In the newer era, the arguments that a tool's schema marks go in headers too. Only the SDK's `callTool` knows which. */
@@ -47,14 +59,7 @@ export class ExactClient extends Client {
     if (options.instead) return options.instead(options);
     if (request.method === "initialize")
       return super.request(request as never, options) as Promise<JsonObject>;
-    for (let round = 1, { params } = request; ; round++) {
-      const { result, error } = await this.ask({ method: request.method, params }, options);
-      if (error) throw new ProtocolError(Number(error.code), error.message);
-      if (result.resultType !== "input_required") return result;
-      if (round === MAX_ROUNDS || Object.keys(result.inputRequests ?? {}).length > 0)
-        throw new ProtocolError(0, "it asks for input, which an agent cannot give");
-      params = { ...params, requestState: result.requestState };
-    }
+    return (await this.obtain(request, options)).result;
   }) as unknown as Client["request"];
 
   #wire(): Transport {

@@ -4,6 +4,8 @@
  */
 import { type JSONRPCMessage, SUBSCRIPTION_ID_META_KEY, type Transport } from "@modelcontextprotocol/client";
 import { isObject, type JsonObject, rounded } from "../../../base/common/json.ts";
+import { PROTOCOL_LIMITS } from "../../../base/limits/protocols.ts";
+import { withoutBulk } from "./bulk.ts";
 import type { Overlong } from "./lines.ts";
 import { type Id, type Message, readMessage, type Reply, type Request } from "./message.ts";
 
@@ -73,7 +75,8 @@ export class Exchange {
 
   /** Takes a line from the server. It gives what the SDK should see of it: null for nothing, undefined if it is no message. */
   receive(line: string | Overlong, answering?: unknown): JSONRPCMessage | null | undefined {
-    const message = readMessage(line);
+    const [rest, bulk] = typeof line === "string" ? withoutBulk(line) : [line];
+    const message = readMessage(rest, PROTOCOL_LIMITS.maxMessageValues);
     if ("fault" in message) {
       const id = answering ?? (message.answers ? message.id : null);
       const waiting = this.#pending.get(id);
@@ -91,7 +94,9 @@ export class Exchange {
     }
     const id = Number(message.id ?? answering);
     const waiting = this.#pending.get(id);
-    waiting?.settle(message.error ? { error: message.error } : { result: this.#aliased(message.result) });
+    waiting?.settle(
+      message.error ? { error: message.error } : { result: this.#aliased(message.result), bulk },
+    );
     if (id > FIRST_ID) return standIn(id);
     if (message.result?.capabilities) this.greeting = message.result;
     return forSdk(message);

@@ -8,11 +8,13 @@ import {
   parseVerbatimJson,
 } from "../../../base/common/json.ts";
 import { PROTOCOL_LIMITS } from "../../../base/limits/protocols.ts";
+import type { Bulk } from "./bulk.ts";
 import type { Overlong } from "./lines.ts";
 
 export type Id = string | number;
 export type RpcError = { code: number; message: string; data?: JsonObject[string] };
-export type Reply = { result: JsonObject; error?: undefined } | { error: RpcError; result?: undefined };
+export type Success = { result: JsonObject; bulk?: Bulk; error?: undefined };
+export type Reply = Success | { error: RpcError; result?: undefined; bulk?: undefined };
 /** A notification has no `id`. */
 export type Request = { method: string; params?: JsonObject; id?: Id };
 export type Message = Request | (Reply & { id: Id | null });
@@ -35,7 +37,7 @@ export const RPC = {
   internal: -32603,
 };
 
-const { maxMessageBytes, maxMessageValues } = PROTOCOL_LIMITS;
+const { maxMessageBytes } = PROTOCOL_LIMITS;
 const ID = String.raw`"id"\s*:\s*(-?\d+|"[^"\\]*")`;
 const OTHER = String.raw`"(?:jsonrpc|method)"\s*:\s*"[^"]*"`;
 /** Only one member of a message is large, so its id stands at one end. */
@@ -53,11 +55,11 @@ function unreadable({ start, end }: Overlong, fault: string, code = RPC.invalidR
   };
 }
 
-export function readMessage(line: string | Overlong): Message | Unreadable {
+export function readMessage(line: string | Overlong, maxValues = Infinity): Message | Unreadable {
   if (typeof line !== "string") return unreadable(line, `a message may take ${maxMessageBytes} bytes`);
   const ends = { start: line.slice(0, 512), end: line.slice(-512) };
-  if (line.length > maxMessageValues && countValues(line) > maxMessageValues)
-    return unreadable(ends, `a message may hold ${maxMessageValues} JSON values`);
+  if (line.length > maxValues && countValues(line) > maxValues)
+    return unreadable(ends, `a message may hold ${maxValues} JSON values`);
   let value: unknown;
   try {
     value = parseVerbatimJson(line, "a message");

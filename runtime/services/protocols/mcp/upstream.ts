@@ -1,4 +1,5 @@
 import { AkshiError, toAkshiError } from "../../../base/common/errors.ts";
+import { type Success } from "./message.ts";
 import { isObject, type JsonObject } from "../../../base/common/json.ts";
 import type { LogLevel } from "../../../base/common/levels.ts";
 import { Redactor } from "../../../base/common/redactor.ts";
@@ -56,10 +57,7 @@ export class McpUpstream {
       while (client.getServerCapabilities()?.tools) {
         if (++pages > maxToolPages) throw refusal(`${maxToolPages} pages`);
         const params = typeof cursor === "string" ? { cursor } : {};
-        const page = (await client.request(
-          { method: "tools/list", params },
-          asking,
-        )) as unknown as JsonObject;
+        const { result: page } = await client.obtain({ method: "tools/list", params }, asking);
         const known = tools.size;
         for (const tool of toolsIn(page)) tools.set(tool.name, tool);
         if (tools.size > maxServerTools) throw refusal(`${maxServerTools} entries`);
@@ -75,11 +73,11 @@ export class McpUpstream {
     });
   }
 
-  callTool(name: string, args: JsonObject, signal: AbortSignal): Promise<JsonObject> {
+  callTool(name: string, args: JsonObject, signal: AbortSignal): Promise<Success> {
     return this.request(signal, async ({ client }, asking) => {
       const params = { name, arguments: args };
       const headers = await client.headersFor(this.tools?.get(name), params);
-      return client.request({ method: "tools/call", params }, { ...asking, headers }) as Promise<JsonObject>;
+      return client.obtain({ method: "tools/call", params }, { ...asking, headers });
     });
   }
 

@@ -34,7 +34,7 @@ function answer(line, send) {
       ),
     error: () => refuse({ code: -32002, message: "gone", data: { key: process.env.API_KEY } }),
     huge: () => reply(text("x".repeat(4 * 2 ** 20))),
-    many: () => reply(`{"content":[],"structuredContent":{"a":[${"0,".repeat(250_000)}0]}}`),
+    many: () => reply(`{"content":[],"own":[${"0,".repeat(100_000)}0]}`),
     change() {
       send('{"jsonrpc":"2.0","method":"notifications/tools/list_changed"}');
       reply(text("changed"));
