@@ -22,20 +22,37 @@ export class ExactNumber {
   }
 
   toJSON(): unknown {
-    return (rawJson ??= findRawJson())(this.#digits);
+    return (JSON as WithRaw).rawJSON?.(this.#digits);
   }
 }
 
-type RawJson = (text: string) => unknown;
-let rawJson: RawJson | undefined;
+type WithRaw = typeof JSON & { rawJSON?(text: string): unknown };
 
-/** Node 20 has `JSON.rawJSON` behind a flag, which shows only in contexts made after it is set. */
-function findRawJson(): RawJson {
-  const { rawJSON } = JSON as { rawJSON?: RawJson };
-  if (rawJSON) return rawJSON;
-  process.getBuiltinModule("node:v8").setFlagsFromString("--harmony-json-parse-with-source");
-  return process.getBuiltinModule("node:vm").runInNewContext("JSON.rawJSON") as RawJson;
+/**
+ * A polyfill of `JSON.rawJSON` for numbers. Node 20 has V8's own behind a flag,
+ * but that one garbles a short number once the output holds a character beyond Latin-1.
+ */
+function provideRawJson(): void {
+  const { stringify } = JSON;
+  let mark: string | undefined;
+  let [writing, made] = [0, 0];
+  Object.assign(JSON, {
+    rawJSON: (text: string) =>
+      writing > 0 ? (made++, (mark ??= crypto.randomUUID()) + text) : { rawJSON: text },
+    stringify(...args: Parameters<typeof stringify>) {
+      const before = made;
+      writing++;
+      try {
+        const text = stringify(...args);
+        return made === before ? text : text?.replace(new RegExp(`"${mark}([^"]*)"`, "g"), "$1");
+      } finally {
+        writing--;
+      }
+    },
+  });
 }
+
+if (!(JSON as WithRaw).rawJSON) provideRawJson();
 
 export function isObject(value: unknown): value is Record<string, unknown> {
   return (
