@@ -23,5 +23,10 @@ export function formatRouteTests(tests: RouteTest[]): string {
   const lines = tests.map(({ name, provider, model, status, latency_ms, error }) => {
     return `Route "${name}": ${provider}/${model} ${status.toUpperCase()} ${error?.detail ?? `latency=${latency_ms}ms`}`;
   });
-  return lines.join("\n") || "There are no routes to test.";
+  const tools = tests.flatMap(({ name, tool_call: call }) =>
+    call
+      ? `Tool call on "${name}": ${call.status.toUpperCase().replace("_", " ")}${call.detail ? ` (${call.detail})` : ""}`
+      : [],
+  );
+  return [...lines, ...tools].join("\n") || "There are no routes to test.";
 }

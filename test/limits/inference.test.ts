@@ -36,6 +36,11 @@ tryLimits(
         ctx.complete({ messages: [{ role: "assistant", tool_calls: [call] }] }) && n`),
       "Split",
     ),
+    images: refused(
+      INFERENCE_LIMITS.maxImages,
+      inTick('ctx.complete({ messages: [{ role: "user", content: times(n, () => ({ type: "image", data: "R0lGODlh" })) }] }) && n'),
+      "Split",
+    ),
     messages: refused(
       INFERENCE_LIMITS.maxMessages,
       inTick(

@@ -64,6 +64,7 @@ export function describeContract(language: Language) {
         config: ["1", "2", null],
         checkpoint: "9",
         inference: ["Hi", { count: 2 }],
+        images: ["R0lGOP8=", "R0lGOA=="].map((data) => ({ type: "image", data })),
         http: { price: 5 },
         mcp: { hits: 1 },
         denied: ["endpoint_denied", "path_denied"],

@@ -10,6 +10,14 @@ export const INFERENCE_LIMITS = {
   maxMessages: 2000,
   /** Tools offered in one request, and tool calls in one answer. */
   maxTools: 128,
+  /** Images in one request. Their bytes count towards the request's. */
+  maxImages: 100,
+  /** The reasoning that is kept for one agent's tool loops. The oldest gives way. */
+  maxReasoningBytes: 4 * 1024 * 1024,
+  /** How long reasoning is kept for the next turn of a tool loop. */
+  keepReasoningMs: 7 * 86_400_000,
+  /** How long reservations allow for reasoning that a provider billed on top of the output cap. */
+  keepOverrunMs: 86_400_000,
   /** Texts in one request for embeddings. */
   maxEmbeddingTexts: 256,
   /** All that a model server may send for one request, framing included. */

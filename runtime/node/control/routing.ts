@@ -3,7 +3,7 @@ import { isObject } from "../../base/common/json.ts";
 import type { Route } from "../../base/config/sections/routes.ts";
 import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
 import { Outbound } from "../../base/network/outbound.ts";
-import { testRoute } from "../../services/inference/route-test.ts";
+import { RouteTrial } from "../../services/inference/route-test.ts";
 import { method } from "./method.ts";
 
 const limit = z.coerce.number<number>().int().min(1).max(INFERENCE_LIMITS.maxDecisions).default(20);
@@ -26,11 +26,11 @@ export const routingMethods = {
       await import("undici");
       return Promise.all(
         routes.map((route) =>
-          testRoute(
+          new RouteTrial(
             node,
             { ...settings, operator, signal },
             { ...route, network: new Outbound(route.network.settings) },
-          ),
+          ).run(),
         ),
       );
     },

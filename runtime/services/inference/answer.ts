@@ -1,16 +1,18 @@
+import { randomBytes } from "node:crypto";
 import { toAkshiError } from "../../base/common/errors.ts";
 import { isObject, type Json, type JsonObject } from "../../base/common/json.ts";
 import { clip } from "../../base/common/strings.ts";
 import type { Route } from "../../base/config/sections/routes.ts";
-import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
-import { ModelFailure, NOTHING_BILLED, type Bill } from "./failure.ts";
+import { collect } from "./collect.ts";
+import { ModelFailure } from "./failure.ts";
 import { PROVIDERS } from "./providers/index.ts";
-import type { ModelEvent } from "./providers/provider.ts";
+import { effortOf } from "./providers/provider.ts";
 import { readJson } from "./read-json.ts";
 import { ReasoningFilter } from "./reasoning.ts";
-import { textOf, withSchemaInPrompt, type Prompt, type ToolCall } from "./request.ts";
+import { textOf, withSchemaInPrompt, type Prompt, type ReasoningState, type ToolCall } from "./request.ts";
 import type { Fit } from "../schemas/schemas.ts";
 import { estimateTokens } from "./tokens.ts";
+import { type Bill, NOTHING_BILLED } from "./usage.ts";
 
 export interface Answer {
   text: string;
@@ -50,10 +52,15 @@ export async function ask(
   route: Route,
   prompt: Prompt,
   asking: Asking,
-): Promise<{ value: Answer; bill: Bill | null }> {
-  const sent = asking.schemaInPrompt ? withSchemaInPrompt(prompt) : prompt;
-  const events = PROVIDERS[route.provider].chat(route, sent, asking.maxOutputTokens, asking.signal);
-  const { filter, pieces, finish, bill } = await collect(events, asking);
+): Promise<{ value: Answer; bill: Bill | null; reasoning?: ReasoningState }> {
+  const events = PROVIDERS[route.provider].chat(
+    route,
+    formOf(route, prompt, asking),
+    asking.maxOutputTokens,
+    asking.signal,
+  );
+  const filter = new ReasoningFilter(route.templateOpensThink && effortOf(route, prompt) !== "off");
+  const { calls: pieces, finish, bill, state } = await collect(events, filter, asking.onText);
   const unusable = (why: string, kind: "output" | "unchecked" = "output"): ModelFailure =>
     new ModelFailure(kind, why, bill);
   const text = filter.answer;
@@ -67,6 +74,10 @@ export async function ask(
     if (asking.allowPartial && !prompt.schema && pieces.length === 0 && text.trim()) {
       return { value: { text, tool_calls: [], finish }, bill };
     }
+    if (pieces.length === 0 && text.trim() === "")
+      throw unusable(
+        `the answer was cut off before it began: reasoning took the cap of ${asking.maxOutputTokens} tokens. Raise max_output_tokens, or lower reasoning`,
+      );
     throw unusable(
       `the answer was cut off (the cap is ${asking.maxOutputTokens} tokens). Ask for less, or raise max_output_tokens`,
     );
@@ -74,14 +85,18 @@ export async function ask(
   if (filter.thinking) throw unusable("the model stopped in the middle of its reasoning");
   if (pieces.length > 0) {
     const calls: ToolCall[] = [];
-    for (const [index, { id, name, json }] of pieces.entries()) {
+    for (const { id, name, json } of pieces) {
       const tool = prompt.tools.find((offered) => offered.name === name);
       if (!tool) throw unusable(`the model called "${clip(name, 64)}", which is not among the tools`);
       const input = await checked(json || "{}", tool.parameters, `the call of ${name}`, asking, unusable);
       if (!isObject(input)) throw unusable(`the call of ${name} has no object of arguments`);
-      calls.push({ id: id || `call_${prompt.messages.length}_${index}`, name, arguments: input });
+      calls.push({ id: idFor(id, calls), name, arguments: input });
     }
-    return { value: { text, tool_calls: calls, finish: "tool_calls" }, bill };
+    const reasoning =
+      state === undefined
+        ? undefined
+        : { data: state, tokens: bill?.usage.output_tokens ?? asking.maxOutputTokens };
+    return { value: { text, tool_calls: calls, finish: "tool_calls" }, bill, reasoning };
   }
   if (text.trim() === "") throw unusable("the model's answer is empty");
   const json =
@@ -89,31 +104,20 @@ export async function ask(
   return { value: { text, json, tool_calls: [], finish }, bill };
 }
 
-async function collect(events: AsyncIterable<ModelEvent>, { onText }: Asking) {
-  const filter = new ReasoningFilter();
-  const pieces = new Map<number, { id: string; name: string; json: string }>();
-  const show = (text: string): void => void (text && onText?.(text));
-  let chars = 0;
-  for await (const event of events) {
-    if (event.type === "done") {
-      show(filter.end());
-      return { filter, pieces: [...pieces.values()], finish: event.finish, bill: event.bill };
-    }
-    chars += (event.type === "text" ? event.text : event.json).length;
-    if (chars > INFERENCE_LIMITS.maxAnswerChars || pieces.size > INFERENCE_LIMITS.maxTools) {
-      const { maxAnswerChars, maxTools } = INFERENCE_LIMITS;
-      throw new ModelFailure(
-        "output",
-        `the answer passed ${maxAnswerChars} characters or ${maxTools} tool calls`,
-      );
-    }
-    if (event.type === "text") show(filter.push(event.text));
-    else {
-      const { id = "", name = "", json = "" } = pieces.get(event.index) ?? {};
-      pieces.set(event.index, { id: event.id || id, name: event.name || name, json: json + event.json });
-    }
-  }
-  throw new ModelFailure("passing", "the stream ended before the answer did");
+/** An id that is missing or repeated could not be told from another call's. */
+function idFor(given: string, earlier: ToolCall[]): string {
+  return given && !earlier.some(({ id }) => id === given) ? given : `call_${randomBytes(12).toString("hex")}`;
+}
+
+/** The prompt as it is sent. */
+function formOf(route: Route, prompt: Prompt, { schemaInPrompt }: Asking): Prompt {
+  const sent = schemaInPrompt ? withSchemaInPrompt(prompt) : prompt;
+  if (!route.quirks.some((quirk) => quirk === "stale-reasoning" || quirk === "needs-thinking-block"))
+    return sent;
+  return {
+    ...sent,
+    messages: sent.messages.map((one) => (one.role === "assistant" ? { ...one, reasoning: undefined } : one)),
+  };
 }
 
 /** Models that are not held to a grammar like to put JSON in a Markdown fence. */

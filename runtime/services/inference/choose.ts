@@ -22,7 +22,7 @@ export interface Choice {
 }
 
 export function isPaid({ local, price }: Route): boolean {
-  return !local && (price === null || price.input > 0 || price.output > 0);
+  return !local && (price === null || price.input + price.output + price.cacheRead + price.cacheWrite > 0);
 }
 
 /** Why this agent's text may not go to this route, or null if it may. The one place that decides it. */

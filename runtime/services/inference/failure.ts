@@ -1,6 +1,5 @@
 import { AkshiError, type ErrorCode } from "../../base/common/errors.ts";
-
-export type Usage = { input_tokens: number; output_tokens: number };
+import type { Bill } from "./usage.ts";
 
 /** The ways in which a request to a model fails. `routeFault` is what the circuit breaker counts. */
 const KINDS = {
@@ -20,15 +19,6 @@ const KINDS = {
   /** An answer came, and the check against its schema did not end. Another route would fare no better. */
   unchecked: { code: "invalid_output", routeFault: false },
 } satisfies Record<string, { code: ErrorCode; routeFault: boolean }>;
-
-/** What a request used, as the provider reports it. */
-export interface Bill {
-  usage: Usage;
-  /** The provider's own figure, where it gives one. */
-  microUsd?: number;
-}
-
-export const NOTHING_BILLED: Bill = { usage: { input_tokens: 0, output_tokens: 0 } };
 
 export class ModelFailure extends AkshiError {
   constructor(

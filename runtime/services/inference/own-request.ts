@@ -9,8 +9,8 @@ import type { Statement } from "../../record/audit/format.ts";
 import type { Receipts } from "../../record/audit/receipts.ts";
 import type { Ledger, Reservation } from "../../record/spend/ledger.ts";
 import { isPaid } from "./choose.ts";
-import { type Bill, ModelFailure } from "./failure.ts";
-import { chargeFor, type Usage, worstCostOf } from "./tokens.ts";
+import { ModelFailure } from "./failure.ts";
+import { type Bill, chargeFor, type Usage, worstCostOf } from "./usage.ts";
 
 export interface Books {
   database: Database;

@@ -1,43 +1,63 @@
-const TAG = /<(\/?)think(?:ing)?>/;
-const TAGS = ["<think>", "</think>", "<thinking>", "</thinking>"];
+const OPENINGS = ["<think>", "<thinking>"];
 
-/** Takes `<think>` blocks out of a stream of text, wherever its chunks split them. */
+/** Takes a leading `<think>` block out of a stream of text, wherever its chunks split it. Any later tag is text. */
 export class ReasoningFilter {
   /** The text so far, without reasoning. */
   answer = "";
-  /** True while a block is open. */
-  thinking = false;
-  /** An end of the last chunk that may be the start of a tag. */
+  #phase: "start" | "thinking" | "after" | "answer" = "start";
+  #closing = "</think>";
+  /** White space that is the answer's own unless a block follows it. */
+  #lead = "";
+  /** Text that may be the start of a tag. */
   #held = "";
-  #sawTag = false;
+
+  /** `opened` is for a chat template that writes the opening tag itself, so that the model sends only the end. */
+  constructor(private opened = false) {}
+
+  /** True while the block is open. */
+  get thinking(): boolean {
+    return this.#phase === "thinking";
+  }
+
+  /** The server has sent reasoning apart from the text, so the text does not start inside a block. */
+  sawReasoning(): void {
+    this.opened = false;
+  }
 
   /** Returns the text that this chunk adds to the answer. */
   push(chunk: string): string {
     let rest = this.#held + chunk;
-    let shown = "";
-    for (let tag = TAG.exec(rest); tag; tag = TAG.exec(rest)) {
-      shown += this.#show(rest.slice(0, tag.index));
-      const closes = tag[1] === "/";
-      // Some chat templates open the block in the prompt, so all before a first, lone end tag was reasoning.
-      if (closes && !this.#sawTag) this.answer = shown = "";
-      this.thinking = !closes;
-      this.#sawTag = true;
-      rest = rest.slice(tag.index + tag[0].length);
+    this.#held = "";
+    if (this.#phase === "start") {
+      const start = rest.trimStart();
+      this.#lead += rest.slice(0, rest.length - start.length);
+      const opening = OPENINGS.find((tag) => start.startsWith(tag));
+      if (!opening && OPENINGS.some((tag) => tag.startsWith(start))) {
+        this.#held = start;
+        return "";
+      }
+      if (opening) this.#closing = opening.replace("<", "</");
+      this.#phase = opening || this.opened ? "thinking" : "answer";
+      rest = this.thinking ? start : this.#lead + start;
     }
-    const tail = rest.slice(Math.max(0, rest.lastIndexOf("<")));
-    this.#held = TAGS.some((tag) => tag.startsWith(tail)) ? tail : "";
-    return shown + this.#show(rest.slice(0, rest.length - this.#held.length));
+    if (this.#phase === "thinking") {
+      const end = rest.indexOf(this.#closing);
+      if (end < 0) {
+        this.#held = rest.slice(1 - this.#closing.length);
+        return "";
+      }
+      rest = rest.slice(end + this.#closing.length);
+      this.#phase = "after";
+    }
+    if (this.#phase === "after" && (rest = rest.trimStart())) this.#phase = "answer";
+    this.answer += rest;
+    return rest;
   }
 
   /** Returns what was held back and turned out to be no tag. */
   end(): string {
-    return this.#show(this.#held);
-  }
-
-  #show(text: string): string {
-    if (this.thinking) return "";
-    const shown = this.#sawTag && this.answer === "" ? text.trimStart() : text;
-    this.answer += shown;
-    return shown;
+    const rest = this.#phase === "start" ? this.#lead + this.#held : "";
+    this.answer += rest;
+    return rest;
   }
 }

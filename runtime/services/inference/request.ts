@@ -1,7 +1,9 @@
 import { z } from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
-import { isObject, type JsonObject } from "../../base/common/json.ts";
+import { isObject, type Json, type JsonObject } from "../../base/common/json.ts";
+import { type Effort, EFFORTS } from "../../base/config/sections/routes.ts";
 import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
+import { contentSchema, described, type Image, imagesIn } from "./content.ts";
 import { readJson } from "./read-json.ts";
 
 const jsonObject = z.custom<JsonObject>(isObject, "must be an object");
@@ -9,13 +11,13 @@ const toolName = z.string().regex(/^[\w-]{1,64}$/, "use up to 64 letters, digits
 const toolCall = z.object({ id: z.string().min(1), name: toolName, arguments: jsonObject });
 const tool = z.strictObject({ name: toolName, description: z.string().optional(), parameters: jsonObject });
 const message = z.discriminatedUnion("role", [
-  z.strictObject({ role: z.literal("user"), content: z.string() }),
+  z.strictObject({ role: z.literal("user"), content: contentSchema }),
   z.strictObject({
     role: z.literal("assistant"),
     content: z.string().default(""),
     tool_calls: z.array(toolCall).max(INFERENCE_LIMITS.maxTools).optional(),
   }),
-  z.strictObject({ role: z.literal("tool"), tool_call_id: z.string().min(1), content: z.string() }),
+  z.strictObject({ role: z.literal("tool"), tool_call_id: z.string().min(1), content: contentSchema }),
 ]);
 
 const completionRequest = z.strictObject({
@@ -26,6 +28,7 @@ const completionRequest = z.strictObject({
   schema: jsonObject.optional(),
   tools: z.array(tool).max(INFERENCE_LIMITS.maxTools).optional(),
   max_output_tokens: z.int().min(1).optional(),
+  reasoning: z.enum(EFFORTS).optional(),
   allow_partial: z.boolean().optional(),
 });
 
@@ -35,9 +38,20 @@ const embeddingRequest = z.strictObject({
 });
 
 export type ToolCall = z.infer<typeof toolCall>;
-export type Message = z.infer<typeof message>;
+type Written = z.infer<typeof message>;
+/** Only the host adds `reasoning`, and only for the model that wrote it. */
+export type AssistantMessage = Extract<Written, { role: "assistant" }> & { reasoning?: ReasoningState };
+export type Message = Exclude<Written, { role: "assistant" }> | AssistantMessage;
 export type CompletionRequest = z.infer<typeof completionRequest>;
 export type EmbeddingRequest = z.infer<typeof embeddingRequest>;
+
+/** What a model needs back to go on from a turn. */
+export interface ReasoningState {
+  /** In its provider's own form. */
+  data: Json;
+  /** The most that it can add to a prompt. */
+  tokens: number;
+}
 
 /** All that the model reads. */
 export interface Prompt {
@@ -45,6 +59,7 @@ export interface Prompt {
   messages: Message[];
   tools: z.infer<typeof tool>[];
   schema?: JsonObject;
+  reasoning?: Effort;
 }
 
 export const parseCompletionRequest = (json: string): CompletionRequest => parse(completionRequest, json);
@@ -74,13 +89,26 @@ export function promptOf(request: CompletionRequest): Prompt {
   const messages = [...(request.messages ?? [])];
   if (request.prompt?.trim()) messages.push({ role: "user", content: request.prompt });
   if (messages.length === 0) throw new AkshiError("invalid_argument", "the prompt is empty");
-  return { system: request.system, messages, tools: request.tools ?? [], schema: request.schema };
+  const { system, tools = [], schema, reasoning } = request;
+  const prompt = { system, messages, tools, schema, reasoning };
+  if (imagesOf(prompt).length > INFERENCE_LIMITS.maxImages)
+    throw new AkshiError(
+      "limit_exceeded",
+      `a request may hold ${INFERENCE_LIMITS.maxImages} images. Split it`,
+    );
+  return prompt;
+}
+
+export function imagesOf({ messages }: Prompt): Image[] {
+  return messages.flatMap(({ content }) => imagesIn(content));
 }
 
 /** The prompt as one text, to measure and score. */
 export function textOf({ system, messages, tools }: Prompt): string {
   const parts = messages.map((one) =>
-    one.role === "assistant" && one.tool_calls ? one.content + JSON.stringify(one.tool_calls) : one.content,
+    one.role === "assistant" && one.tool_calls
+      ? one.content + JSON.stringify(one.tool_calls)
+      : described(one.content),
   );
   return [system, ...parts, tools.length > 0 && JSON.stringify(tools)].filter(Boolean).join("\n");
 }

@@ -1,13 +1,16 @@
 import { AkshiError, DENIALS, type ErrorBody, toAkshiError } from "../../base/common/errors.ts";
 import type { RouterConfig } from "../../base/config/sections/router.ts";
 import type { Route } from "../../base/config/sections/routes.ts";
-import { embed } from "./answer.ts";
+import { adapted } from "./adapt.ts";
+import { ask, embed } from "./answer.ts";
 import { isPaid } from "./choose.ts";
-import { type Bill, ModelFailure } from "./failure.ts";
+import { ModelFailure } from "./failure.ts";
 import { type Books, ownRequest } from "./own-request.ts";
-import { probe, PROBE, PROBE_TOKENS } from "./probe.ts";
+import { probe, PROBE, PROBE_TOKENS, TOOL_PROBE, TOOL_PROBE_TOKENS } from "./probe.ts";
+import type { Message, Prompt } from "./request.ts";
 import { within } from "./timeout.ts";
-import { mostEmbeddingTokens, mostInputTokens, type Usage } from "./tokens.ts";
+import { mostEmbeddingTokens, mostUsage } from "./tokens.ts";
+import type { Bill, Usage } from "./usage.ts";
 
 export type RouteTest = {
   name: string;
@@ -16,6 +19,11 @@ export type RouteTest = {
   status: "ok" | "failed" | "skipped";
   latency_ms: number | null;
   error: ErrorBody | null;
+  /** Null if it was not tried. Only `failed` fails the route: many a good model calls no tools. */
+  tool_call: {
+    status: "ok" | "not_called" | "unsupported" | "skipped" | "failed";
+    detail: string | null;
+  } | null;
 };
 
 export interface Tester {
@@ -26,50 +34,119 @@ export interface Tester {
   signal: AbortSignal;
 }
 
+/** How Ollama, vLLM, llama.cpp and OpenRouter say it. */
+const HAS_NO_TOOLS =
+  /does not support (tools|function)|enable-auto-tool-choice|requires --jinja|support tool use|tool.{0,12} (is|are) not (supported|enabled)(?!.*responses)/i;
+
 /** `config-check --test-routes`, for one route. It contacts no route that the node itself may not use. */
-export async function testRoute(books: Books, tester: Tester, route: Route): Promise<RouteTest> {
-  const { router, operator, signal } = tester;
-  const about = { name: route.name, provider: route.provider, model: route.model };
-  const late = new ModelFailure(
-    "down",
-    `no answer within [router] timeout_secs = ${router.timeoutMs / 1000}`,
-  );
-  let latencyMs = 0;
-  const attempt = <T extends { bill: Bill | null }>(
-    test: string,
-    worstCase: Usage,
-    send: (signal: AbortSignal) => Promise<T>,
-  ): Promise<T> =>
-    ownRequest(books, {
-      action: "route.test",
-      to: route,
-      facts: {
-        operator,
-        test,
-        model: test === "embedding" ? route.embeddingModel : route.model,
-        local: route.local,
-      },
-      worstCase,
-      async send() {
-        const started = performance.now();
-        const result = await within(router.timeoutMs, late, send, signal);
-        latencyMs ||= Math.ceil(performance.now() - started);
-        return result;
-      },
+export class RouteTrial {
+  #latencyMs: number | null = null;
+
+  constructor(
+    private readonly books: Books,
+    private readonly tester: Tester,
+    private route: Route,
+  ) {}
+
+  async run(): Promise<RouteTest> {
+    const { name, provider, model, embeddingModel } = this.route;
+    let toolCall: RouteTest["tool_call"] = null;
+    let error: ErrorBody | null = null;
+    try {
+      await this.#send("prompt", (route) => mostUsage(route, PROBE, PROBE_TOKENS), probe);
+      if (embeddingModel !== null)
+        await this.#send(
+          "embedding",
+          () => mostEmbeddingTokens(["OK"]),
+          (route, signal) => embed(route, ["OK"], signal),
+        );
+      toolCall = { status: "failed", detail: null };
+      toolCall = await this.#tryTools();
+    } catch (thrown) {
+      const { code, detail } = toAkshiError(thrown);
+      error = { code, detail: toolCall ? `it answers a prompt, but a tool call fails: ${detail}` : detail };
+    }
+    const status = !error ? "ok" : DENIALS.has(error.code) ? "skipped" : "failed";
+    return this.books.redactor.value({
+      name,
+      provider,
+      model,
+      status,
+      latency_ms: error ? null : this.#latencyMs,
+      error,
+      tool_call: toolCall,
     });
-  try {
-    assertUsable(tester, route);
-    await attempt("prompt", { input_tokens: mostInputTokens(PROBE), output_tokens: PROBE_TOKENS }, (signal) =>
-      probe(route, signal),
+  }
+
+  /** Two turns, since it is the second that reasoning models refuse. */
+  async #tryTools(): Promise<RouteTest["tool_call"]> {
+    try {
+      const { value, reasoning } = await this.#ask("tool_call", TOOL_PROBE);
+      const { text: content, tool_calls } = value;
+      if (tool_calls.length === 0)
+        return { status: "not_called", detail: "the model answered without calling the tool" };
+      const results = tool_calls.map(({ id }): Message => ({
+        role: "tool",
+        tool_call_id: id,
+        content: "12:00",
+      }));
+      const messages: Message[] = [
+        ...TOOL_PROBE.messages,
+        { role: "assistant", content, tool_calls, reasoning },
+        ...results,
+      ];
+      await this.#ask("tool_result", { ...TOOL_PROBE, messages });
+      return { status: "ok", detail: null };
+    } catch (thrown) {
+      const { code, detail } = toAkshiError(thrown);
+      if (DENIALS.has(code)) return { status: "skipped", detail };
+      if (code === "invalid_output") return { status: "not_called", detail };
+      if (HAS_NO_TOOLS.test(detail)) return { status: "unsupported", detail };
+      throw thrown;
+    }
+  }
+
+  #ask(test: string, prompt: Prompt): ReturnType<typeof ask> {
+    const maxOutputTokens = Math.min(TOOL_PROBE_TOKENS, this.route.maxOutputTokens);
+    // The tool takes any object, so there is nothing to check.
+    const check = async () => ({ verdict: "fits" }) as const;
+    return this.#send(
+      test,
+      (route) => mostUsage(route, prompt, maxOutputTokens),
+      (route, signal) => ask(route, prompt, { signal, maxOutputTokens, check }),
     );
-    if (route.embeddingModel !== null)
-      await attempt("embedding", mostEmbeddingTokens(["OK"]), (signal) => embed(route, ["OK"], signal));
-    return { ...about, status: "ok", latency_ms: latencyMs, error: null };
-  } catch (thrown) {
-    if (thrown instanceof ModelFailure && thrown.kind === "forwarded" && route.price)
-      return testRoute(books, tester, { ...route, local: false, confirmLocal: false });
-    const error = books.redactor.value(toAkshiError(thrown).toJSON());
-    return { ...about, status: DENIALS.has(error.code) ? "skipped" : "failed", latency_ms: null, error };
+  }
+
+  /** Adapts to a refusal as an agent's call would. */
+  async #send<T extends { bill: Bill | null }>(
+    test: string,
+    worstCase: (route: Route) => Usage,
+    send: (route: Route, signal: AbortSignal) => Promise<T>,
+  ): Promise<T> {
+    const { route, tester } = this;
+    const { timeoutMs } = tester.router;
+    assertUsable(tester, route);
+    const late = new ModelFailure("down", `no answer within [router] timeout_secs = ${timeoutMs / 1000}`);
+    const model = test === "embedding" ? route.embeddingModel : route.model;
+    try {
+      return await ownRequest(this.books, {
+        action: "route.test",
+        to: route,
+        facts: { operator: tester.operator, test, model, local: route.local },
+        worstCase: worstCase(route),
+        send: async () => {
+          const started = performance.now();
+          const result = await within(timeoutMs, late, (signal) => send(route, signal), tester.signal);
+          this.#latencyMs ??= Math.round(performance.now() - started);
+          return result;
+        },
+      });
+    } catch (error) {
+      const changed = adapted(route, error, false);
+      if (!changed || (!changed.local && !changed.price)) throw error;
+      this.route = changed;
+      return this.#send(test, worstCase, send);
+    }
   }
 }
 

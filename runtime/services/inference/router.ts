@@ -2,13 +2,16 @@ import { isoTime, type Clock } from "../../base/common/clock.ts";
 import type { ErrorBody } from "../../base/common/errors.ts";
 import type { Events } from "../../base/common/events.ts";
 import { Redactor } from "../../base/common/redactor.ts";
+import { declaredIn } from "../../base/config/secrets.ts";
 import type { RouterConfig } from "../../base/config/sections/router.ts";
 import type { Route } from "../../base/config/sections/routes.ts";
 import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
 import type { Database } from "../../base/store/database.ts";
 import { Breaker } from "./breaker.ts";
+import { Overruns } from "./overruns.ts";
+import { ReasoningStore } from "./reasoning-store.ts";
 import type { Features } from "./scoring/features.ts";
-import type { Usage } from "./tokens.ts";
+import type { Usage } from "./usage.ts";
 
 /** One request to a route, or the reason why it was skipped. */
 export type Attempt = { route: string; ms: number; error: Pick<ErrorBody, keyof ErrorBody> | null };
@@ -36,6 +39,13 @@ export interface RouteCounters extends Usage {
   ms: number;
 }
 
+interface RouteState {
+  breaker: Breaker;
+  counters: RouteCounters;
+  /** What its refusals have shown to be wrong in its defaults. */
+  learned: Partial<Route>;
+}
+
 const MIGRATIONS = [
   `CREATE TABLE routing_decisions (
      seq INTEGER PRIMARY KEY, agent TEXT NOT NULL, timestamp TEXT NOT NULL, decision TEXT NOT NULL) STRICT`,
@@ -52,24 +62,29 @@ interface Parts {
 /** What the node knows about its routes: their health, their counters and its recent decisions. */
 export class Router {
   readonly config: RouterConfig;
+  readonly reasoning: ReasoningStore;
+  readonly overruns: Overruns;
   readonly #parts: Parts;
   readonly #redactor: Redactor;
   /** The answer that each agent is being sent. */
   readonly #answers = new Map<string, ReturnType<Redactor["stream"]>>();
-  readonly #states = new Map<string, { breaker: Breaker; counters: RouteCounters }>();
+  readonly #states = new Map<string, RouteState>();
 
   constructor(parts: Parts) {
     parts.database.migrate("routing", MIGRATIONS);
     this.config = parts.config;
     this.#parts = parts;
     this.#redactor = parts.redactor ?? new Redactor();
-    for (const { apiKey } of parts.config.routes) this.#redactor.add(apiKey);
+    for (const secret of parts.config.routes.flatMap(({ apiKey, headers }) => [apiKey, ...declaredIn(headers)])) this.#redactor.add(secret);
+    this.reasoning = new ReasoningStore({ ...parts, redactor: this.#redactor });
+    this.overruns = new Overruns(parts);
   }
 
-  stateOf({ name }: Route): { breaker: Breaker; counters: RouteCounters } {
+  stateOf({ name }: Route): RouteState {
     const state = this.#states.get(name) ?? {
       breaker: new Breaker(this.config.breaker, this.#parts.clock),
       counters: { requests: 0, failures: 0, ms: 0, input_tokens: 0, output_tokens: 0 },
+      learned: {},
     };
     this.#states.set(name, state);
     return state;

@@ -1,12 +1,14 @@
-import type { Price } from "../../base/config/sections/routes.ts";
+import type { Route } from "../../base/config/sections/routes.ts";
 import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
-import type { Bill, Usage } from "./failure.ts";
-import { textOf, type Prompt } from "./request.ts";
-
-export type { Usage };
+import { MIN_OUTPUT_TOKENS } from "./providers/responses-request.ts";
+import { imagesOf, textOf, type Prompt } from "./request.ts";
+import type { Usage } from "./usage.ts";
 
 /** What a chat template adds: around each message, once, to explain tools or a schema, and around a text to embed. */
 const FRAMING_TOKENS = { message: 16, prompt: 64, instructions: 1024, embedded: 9 };
+
+/** Vendors scale an image down to a bound of their own. OpenAI's small models count one as up to 48,000 tokens. */
+const IMAGE_TOKENS = { usual: 1000, mostAtAnthropic: 6000, most: 50_000 };
 
 const PIECE = / ?[A-Za-z]{1,8}| ?\d{1,3}|\s{1,8}|[!-/:-@[-`{-~]{1,2}|[\u0080-\u07ff]{1,3}/g;
 const SAMPLES = 64;
@@ -26,8 +28,13 @@ export function estimateTokens(text: string): number {
   return Math.round((tokens * text.length) / maxCountedChars);
 }
 
-/** The most input tokens that a provider could bill. No tokenizer makes more than one token of a byte. */
-export function mostInputTokens(prompt: Prompt, text = textOf(prompt)): number {
+/** A fair guess at the room that a prompt takes. `text` is its `textOf`. */
+export function estimatePromptTokens(prompt: Prompt, text = textOf(prompt)): number {
+  return estimateTokens(text) + IMAGE_TOKENS.usual * imagesOf(prompt).length;
+}
+
+/** The most tokens that a provider could bill for a prompt's words. No tokenizer makes more than one token of a byte. */
+export function mostTextTokens(prompt: Prompt, text = textOf(prompt)): number {
   const schema = prompt.schema ? JSON.stringify(prompt.schema) : "";
   const instructed = Number(schema !== "") + Number(prompt.tools.length > 0);
   return (
@@ -39,21 +46,26 @@ export function mostInputTokens(prompt: Prompt, text = textOf(prompt)): number {
   );
 }
 
+/** The most that a prompt, with its images and earlier reasoning, and its answer could use on a route. */
+export function mostUsage(
+  route: Route,
+  prompt: Prompt,
+  cap: number,
+  textTokens = mostTextTokens(prompt),
+): Usage {
+  const perImage = route.provider === "anthropic" ? IMAGE_TOKENS.mostAtAnthropic : IMAGE_TOKENS.most;
+  const reasoning = prompt.messages.reduce(
+    (sum, one) => sum + (one.role === "assistant" ? (one.reasoning?.tokens ?? 0) : 0),
+    0,
+  );
+  return {
+    input_tokens: textTokens + perImage * imagesOf(prompt).length + reasoning,
+    output_tokens: route.api === "responses" ? Math.max(cap, MIN_OUTPUT_TOKENS) : cap,
+  };
+}
+
 /** The most that embedding these texts could use. */
 export function mostEmbeddingTokens(texts: string[]): Usage {
   const bytes = texts.reduce((sum, text) => sum + Buffer.byteLength(text) + FRAMING_TOKENS.embedded, 0);
   return { input_tokens: bytes, output_tokens: 0 };
-}
-
-export const worstCostOf = costOf;
-
-export function chargeFor(price: Price, bill: Bill): number {
-  return Math.max(costOf(price, bill.usage), bill.microUsd ?? 0);
-}
-
-/** In millionths of a dollar, rounded up. */
-export function costOf(price: Price, usage: Usage): number {
-  const perMillion =
-    BigInt(usage.input_tokens) * BigInt(price.input) + BigInt(usage.output_tokens) * BigInt(price.output);
-  return Number((perMillion + 999_999n) / 1_000_000n);
 }

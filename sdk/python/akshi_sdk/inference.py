@@ -1,3 +1,4 @@
+import base64
 import json
 from collections.abc import Sequence
 from typing import Any
@@ -15,8 +16,12 @@ class Inference:
         return str(call("host", "inference_prompt_with_model", model, prompt))
 
     def complete(self, **request: Any) -> dict[str, Any]:
-        """Takes `prompt`, `messages`, `system`, `model`, `schema`, `tools`...: see docs/inference.md."""
+        """Takes `prompt`, `messages`, `system`, `model`, `schema`, `tools`, `reasoning`...: see docs/inference.md."""
         return dict(json.loads(call("inference", "complete", json.dumps(request))))
+
+    def image_part(self, data: bytes) -> dict[str, str]:
+        """A part of a message's `content`, from the bytes of a PNG, JPEG, GIF or WebP file."""
+        return {"type": "image", "data": base64.b64encode(data).decode("ascii")}
 
     def embed(self, texts: Sequence[str], model: str | None = None) -> dict[str, Any]:
         request = {"texts": list(texts)} | ({} if model is None else {"model": model})

@@ -47,10 +47,25 @@ impl Context {
         Ok(host::inference_prompt_with_model(model, prompt)?)
     }
 
-    /// Takes `prompt`, `messages`, `system`, `model`, `schema`, `tools`...: see docs/inference.md.
+    /// Takes `prompt`, `messages`, `system`, `model`, `schema`, `tools`, `reasoning`...: see docs/inference.md.
     #[track_caller]
     pub fn complete(&self, request: Value) -> Result<Completion> {
         parsed(inference::complete(&request.to_string()))
+    }
+
+    /// A part of a message's `content`, from the bytes of a PNG, JPEG, GIF or WebP file.
+    pub fn image_part(&self, bytes: &[u8]) -> Value {
+        const DIGITS: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+        let mut data = String::with_capacity(bytes.len().div_ceil(3) * 4);
+        for group in bytes.chunks(3) {
+            let byte = |at: usize| usize::from(group.get(at).copied().unwrap_or(0));
+            let bits = (byte(0) << 16) | (byte(1) << 8) | byte(2);
+            for place in 0..4 {
+                let digit = DIGITS[(bits >> (18 - 6 * place)) & 63];
+                data.push(if place > group.len() { '=' } else { char::from(digit) });
+            }
+        }
+        json!({ "type": "image", "data": data })
     }
 
     #[track_caller]

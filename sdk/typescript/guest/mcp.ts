@@ -1,5 +1,6 @@
 import * as host from "akshi:runtime/host@0.1.0";
 import { AkshiError, hostCall } from "./errors.ts";
+import { stringifyExact } from "./exact.ts";
 
 export interface McpTool {
   /** The `name` of its `[[agents.mcp_servers]]` entry. */
@@ -22,7 +23,7 @@ function mcpListTools(server = ""): McpTool[] {
 
 /** The whole result. A tool that reports a failure is thrown as `upstream_error`. Needs `mcp.call`. */
 function mcpCallTool(server: string, tool: string, args: object = {}): McpResult {
-  return JSON.parse(hostCall(() => host.mcpCallTool(server, tool, JSON.stringify(args)))) as McpResult;
+  return JSON.parse(hostCall(() => host.mcpCallTool(server, tool, stringifyExact(args)))) as McpResult;
 }
 
 /** The tool's structured result; or else its text, parsed if that is a JSON object or array. */

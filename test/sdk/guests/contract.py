@@ -49,6 +49,7 @@ class Contract(Agent):
         say(
             "inference", [ctx.infer("Hello"), ctx.complete(prompt="Count", schema={"type": "object"})["json"]]
         )
+        say("images", [ctx.image_part(b"GIF8\xff"), ctx.image_part(b"GIF8")])
         say("http", ctx.http_fetch("https://api.example.com/data").json())
         ctx.ws_send("chat", ctx.ws_receive("chat"))
         say("mcp", ctx.mcp_call("search", {"query": "x"}))

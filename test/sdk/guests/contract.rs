@@ -51,6 +51,7 @@ impl Agent for Contract {
         say("checkpoint", json!(ctx.checkpoints("")?["place"]));
         let request = json!({ "prompt": "Count", "schema": { "type": "object" } });
         say("inference", json!([ctx.infer("Hello")?, ctx.complete(request)?.json]));
+        say("images", json!([ctx.image_part(b"GIF8\xff"), ctx.image_part(b"GIF8")]));
         say("http", ctx.http_fetch("https://api.example.com/data")?.json()?);
         ctx.ws_send("chat", &ctx.ws_receive("chat")?)?;
         say("mcp", ctx.mcp_call("search", json!({ "query": "x" }))?);

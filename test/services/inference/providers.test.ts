@@ -1,14 +1,13 @@
 import Anthropic from "@anthropic-ai/sdk";
-import fc from "fast-check";
 import { Ollama } from "ollama";
 import OpenAI from "openai";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { ask, embed } from "../../../runtime/services/inference/answer.ts";
-import { ReasoningFilter } from "../../../runtime/services/inference/reasoning.ts";
 import { promptOf } from "../../../runtime/services/inference/request.ts";
 import { Schemas } from "../../../runtime/services/schemas/schemas.ts";
 import { API_KEY, cloudRoute, localRoute, resolveRouting } from "../../support/routing.ts";
 import { startAnthropic } from "../../support/vendors/anthropic.ts";
+import { startDeepSeek, startGemini } from "../../support/vendors/compatible.ts";
 import { startOllama } from "../../support/vendors/ollama.ts";
 import { startOpenAi, startOpenRouter } from "../../support/vendors/openai.ts";
 import { embeddingOf } from "../../support/vendors/stand-in.ts";
@@ -30,6 +29,13 @@ async function viaOpenAi(baseURL) {
     usage.prompt_tokens,
     usage.completion_tokens,
   ];
+}
+
+async function viaResponses(baseURL) {
+  const client = new OpenAI({ baseURL, apiKey: API_KEY, maxRetries: 0 });
+  const { output, usage, error } = await client.responses.stream({ model: "m", input: messages }).finalResponse();
+  if (error) throw new Error(error.message);
+  return [output[1].content[0].text, JSON.parse(output[2].arguments), usage.input_tokens, usage.output_tokens];
 }
 
 /** Each vendor's stand-in, and how its official client reads text, tool arguments and usage from it. */
@@ -61,6 +67,9 @@ const VENDORS = {
     },
   },
   openai: { start: startOpenAi, official: viaOpenAi },
+  responses: { start: startOpenAi, official: viaResponses, keys: { provider: "openai", api: "responses" } },
+  gemini: { start: startGemini, official: viaOpenAi, keys: { provider: "openai" } },
+  deepseek: { start: startDeepSeek, official: viaOpenAi, keys: { provider: "openai" } },
   openrouter: { start: startOpenRouter, official: viaOpenAi },
 };
 
@@ -76,13 +85,13 @@ const send = (route, request = {}, options = {}) =>
     ...options,
   });
 
-describe.each(Object.entries(VENDORS))("%s", (provider, { start, official }) => {
+describe.each(Object.entries(VENDORS))("%s", (provider, { start, official, keys }) => {
   let server, route;
   beforeAll(async () => {
     server = await start();
     const embedding_model = provider === "anthropic" ? undefined : "embedder";
     [route] = resolveRouting({
-      routes: [cloudRoute(server.url, { provider, embedding_model })],
+      routes: [cloudRoute(server.url, { provider, embedding_model, ...keys })],
     }).config.routes;
   });
   afterAll(() => server.close());
@@ -113,11 +122,11 @@ describe.each(Object.entries(VENDORS))("%s", (provider, { start, official }) => 
       { onText: (text) => seen.push(text) },
     );
     expect(value).toMatchObject({ text: "Grüße 🌏 <3", finish: "stop" });
-    expect(seen).toEqual(["Grüße ", "🌏 ", "<3"]);
+    expect(seen).toEqual(["Grüße ", "🌏 <", "3"]);
     expect(bill.usage).toEqual({ input_tokens: 21, output_tokens: 8 });
     const { body, headers } = server.chats.at(-1);
-    expect(body.system ?? body.messages[0].content).toBe("Be brief.");
-    expect(body.max_tokens ?? body.options.num_predict).toBe(77);
+    expect(body.system ?? body.instructions ?? body.messages[0].content).toBe("Be brief.");
+    expect(body.max_tokens ?? body.max_output_tokens ?? body.options.num_predict).toBe(77);
     expect(JSON.stringify(body)).not.toContain("temperature");
     expect(headers["x-api-key"] ?? headers.authorization).toContain(API_KEY);
   });
@@ -133,7 +142,7 @@ describe.each(Object.entries(VENDORS))("%s", (provider, { start, official }) => 
 
   test("returns checked tool calls, and sends their results back", async () => {
     const calls = [1, 2].map((n) => ({ name: "count", arguments: { n } }));
-    const { value } = await answer({ toolCalls: calls }, { tools });
+    const { value, reasoning } = await answer({ thinking: "hm", toolCalls: calls }, { tools });
     expect(value).toMatchObject({ finish: "tool_calls", tool_calls: calls });
     expect(value.tool_calls[0].id).not.toBe(value.tool_calls[1].id);
     const results = value.tool_calls.map(({ id }) => ({
@@ -143,7 +152,7 @@ describe.each(Object.entries(VENDORS))("%s", (provider, { start, official }) => 
     }));
     const history = [
       ...messages,
-      { role: "assistant", content: "", tool_calls: value.tool_calls },
+      { role: "assistant", content: "", tool_calls: value.tool_calls, reasoning },
       ...results,
     ];
     await answer("Done", { prompt: undefined, messages: history, tools });
@@ -229,24 +238,4 @@ test("Ollama is told not to truncate, and an older one that does is caught", asy
   await expect(send(route, { prompt: "w0 ".repeat(3500) })).rejects.toMatchObject({
     code: "context_exceeded",
   });
-});
-
-test("reasoning is removed however the stream is split", () => {
-  const plain = fc.stringMatching(/^[a<>/ thin]{0,12}$/);
-  const cuts = fc.array(fc.integer({ min: 1, max: 6 }), { minLength: 1 });
-  const property = fc.property(plain, plain, plain, cuts, (before, thought, after, sizes) => {
-    let rest = `<think>${thought}</think>A${before}<think>${thought}</think>${after}`;
-    const filter = new ReasoningFilter();
-    let shown = "";
-    for (let turn = 0; rest; turn++) {
-      shown += filter.push(rest.slice(0, sizes[turn % sizes.length]));
-      rest = rest.slice(sizes[turn % sizes.length]);
-    }
-    expect([shown + filter.end(), filter.answer]).toEqual([`A${before}${after}`, `A${before}${after}`]);
-  });
-  fc.assert(property, { seed: 3, numRuns: 500 });
-
-  const opened = new ReasoningFilter();
-  for (const chunk of ["the template opened the block</th", "ink>\nYes"]) opened.push(chunk);
-  expect(opened.answer).toBe("Yes");
 });

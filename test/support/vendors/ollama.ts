@@ -63,7 +63,18 @@ export async function startOllama(...scripts: Script[]): Promise<OllamaStandIn> 
         if (can && !can.includes("completion")) return [400, `"${body.model}" does not support chat`];
         if (can && body.tools && !can.includes("tools"))
           return [400, `registry.ollama.ai/library/${tagged(body.model)} does not support tools`];
-        if (body.truncate === false && tokensIn(body.messages) > windowOf(body)) {
+        if (can && body.think && !can.includes("thinking"))
+          return [400, `"${body.model}" does not support thinking`];
+        if (body.messages.some(({ content = "" }) => typeof content !== "string"))
+          return [
+            400,
+            "json: cannot unmarshal array into Go struct field ChatRequest.messages.content of type string",
+          ];
+        if (
+          about.version !== "0.11.4" &&
+          body.truncate === false &&
+          tokensIn(body.messages) > windowOf(body)
+        ) {
           return [400, "the input length exceeds the context length"];
         }
         return grammarFault(body.format);

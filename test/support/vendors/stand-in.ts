@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingHttpHeaders, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
@@ -9,7 +10,15 @@ export interface Reply {
   /** Sent in the vendor's own field for reasoning. */
   thinking?: string;
   toolCalls?: { name: string; arguments: object }[];
-  usage?: { input: number; output: number };
+  /** What the vendor bills. `input` is without the cached tokens, and `output` without the reasoning. */
+  usage?: {
+    input: number;
+    output: number;
+    reasoning?: number;
+    cacheRead?: number;
+    cacheWrite?: number;
+    longCacheWrite?: number;
+  };
   /** Stops at the output cap. */
   cut?: boolean;
   /** An error status in place of an answer. */
@@ -27,6 +36,8 @@ export interface Received {
   headers: IncomingHttpHeaders;
   // eslint-disable-next-line @typescript-eslint/no-explicit-any
   body: any;
+  /** The body as it was written. */
+  raw: string;
   /** The text of the last message. */
   prompt: string;
 }
@@ -36,6 +47,8 @@ export type Script = string | Reply | ((request: Received) => string | Reply | P
 
 /** A reply with its defaults filled in. */
 export interface Answer extends Reply {
+  /** Counts the answers of this stand-in, so that no two calls have one id. */
+  serial: number;
   chunks: string[];
   toolCalls: NonNullable<Reply["toolCalls"]>;
   usage: NonNullable<Reply["usage"]>;
@@ -83,16 +96,23 @@ export function embeddingOf(text: string): number[] {
   return vector.map((value) => value / Math.hypot(...vector));
 }
 
+/** Stands for a vendor's signature of some reasoning, which fits no other text. */
+export function signatureOf(text: string): string {
+  return createHash("sha256").update(text).digest("base64");
+}
+
 export function tokensIn(value: unknown): number {
   return Math.ceil(JSON.stringify(value).length / 4);
 }
 
-export async function startStandIn(dialect: Dialect, initial: Script[]): Promise<StandIn> {
+/** `more` are further APIs of the same server. */
+export async function startStandIn(main: Dialect, initial: Script[], ...more: Dialect[]): Promise<StandIn> {
+  let serial = 0;
   let scripts = initial;
   const requests: Received[] = [];
   const chats: Received[] = [];
 
-  async function chat(request: Received, response: ServerResponse) {
+  async function chat(dialect: Dialect, request: Received, response: ServerResponse) {
     chats.push(request);
     server.emit("chat");
     const refusal = dialect.refuse(request);
@@ -109,8 +129,8 @@ export async function startStandIn(dialect: Dialect, initial: Script[]): Promise
       );
     }
     const chunks = Array.isArray(reply.text) ? reply.text : (reply.text?.match(/.{1,12}/gsu) ?? []);
-    const usage = { input: tokensIn(request.body.messages), output: chunks.length };
-    const answer = { toolCalls: [], usage, ...reply, chunks };
+    const usage = { input: tokensIn(request.body.messages ?? request.body.input), output: chunks.length };
+    const answer = { toolCalls: [], usage, ...reply, chunks, serial: serial++ };
     if (!dialect.streams(request)) return sendJson(response, 200, dialect.whole(answer, request));
     const frames = dialect.frames(answer, request);
     response.writeHead(200, { "content-type": dialect.contentType, ...reply.headers });
@@ -123,20 +143,32 @@ export async function startStandIn(dialect: Dialect, initial: Script[]): Promise
   const server = createServer(async (incoming, response) => {
     const parts = await incoming.toArray().catch(() => null);
     if (!parts) return;
-    const body = JSON.parse(Buffer.concat(parts).toString() || "{}");
-    const content = body.messages?.at(-1)?.content ?? "";
+    const raw = Buffer.concat(parts).toString();
+    const body = JSON.parse(raw || "{}");
+    const last = (body.messages ?? body.input)?.at?.(-1);
+    const content = last?.content ?? last?.output ?? "";
+    // Of several results in one turn, the last.
     const prompt =
-      typeof content === "string" ? content : content.map((part) => part.text ?? part.content).join("");
-    const request = { method: incoming.method, path: incoming.url, headers: incoming.headers, body, prompt };
+      typeof content === "string"
+        ? content
+        : (content.at(-1)?.content ?? content.map((part) => part.text ?? "").join(""));
+    const request = {
+      method: incoming.method,
+      path: incoming.url,
+      headers: incoming.headers,
+      body,
+      raw,
+      prompt,
+    };
     requests.push(request);
-    if (request.method === "POST" && request.path === dialect.chatPath) await chat(request, response);
-    else if (!dialect.other?.(request, response))
-      sendJson(response, 404, dialect.errorBody(404, "no such path"));
+    const dialect = [main, ...more].find(({ chatPath }) => request.path === chatPath);
+    if (request.method === "POST" && dialect) await chat(dialect, request, response);
+    else if (!main.other?.(request, response)) sendJson(response, 404, main.errorBody(404, "no such path"));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
 
   return {
-    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}${dialect.basePath}`,
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}${main.basePath}`,
     requests,
     chats,
     reply: (...next) => void (scripts = next),

@@ -3,6 +3,7 @@ import { AkshiError, toAkshiError, type ErrorCode } from "../../../base/common/e
 import type { Route } from "../../../base/config/sections/routes.ts";
 import { INFERENCE_LIMITS } from "../../../base/limits/inference.ts";
 import type { Ledger } from "../../../record/spend/ledger.ts";
+import { adapted, lessonOf } from "../../../services/inference/adapt.ts";
 import type { Verdict } from "../../../services/inference/breaker.ts";
 import { barOn, type RoutedAgent } from "../../../services/inference/choose.ts";
 import { ModelFailure } from "../../../services/inference/failure.ts";
@@ -80,14 +81,17 @@ export class Attempts<T> {
 
   async #onRoute(configured: Route, signal: AbortSignal): Promise<Routed<T>> {
     const { router } = this.context;
-    let route = configured;
+    let route = { ...configured, ...router.stateOf(configured).learned };
     let plain = false;
     for (let retries = 0; ;) {
       try {
-        return await this.#once(route, signal, plain);
+        const value = await this.#once(route, signal, plain);
+        router.stateOf(route).learned = lessonOf(route);
+        return value;
       } catch (error) {
         if (!(error instanceof ModelFailure)) throw error;
-        if (error.kind === "forwarded") route = { ...route, local: false, confirmLocal: false };
+        const changed = adapted(route, error, this.work.setsReasoning ?? false);
+        if (changed) route = changed;
         else if (error.kind === "rejected" && this.work.hasPlainForm && !plain) plain = true;
         else {
           const waitMs = error.retryAfterMs ?? FIRST_RETRY_MS * 2 ** retries * (1 - Math.random() / 4);

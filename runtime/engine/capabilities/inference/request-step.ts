@@ -2,10 +2,10 @@ import { AkshiError } from "../../../base/common/errors.ts";
 import { digest } from "../../../base/common/hash.ts";
 import type { Route } from "../../../base/config/sections/routes.ts";
 import { isPaid } from "../../../services/inference/choose.ts";
-import { type Bill, ModelFailure } from "../../../services/inference/failure.ts";
+import { ModelFailure } from "../../../services/inference/failure.ts";
 import type { Router } from "../../../services/inference/router.ts";
 import { within } from "../../../services/inference/timeout.ts";
-import { chargeFor, worstCostOf } from "../../../services/inference/tokens.ts";
+import { type Bill, chargeFor, worstCostOf } from "../../../services/inference/usage.ts";
 import { type Action, ActionFailure } from "../operation.ts";
 import type { Routed, Work } from "./work.ts";
 

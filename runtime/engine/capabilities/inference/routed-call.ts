@@ -1,6 +1,5 @@
 import { digest } from "../../../base/common/hash.ts";
-import type { Route } from "../../../base/config/sections/routes.ts";
-import { ask, embed, outputRoom, type Answer } from "../../../services/inference/answer.ts";
+import { embed, type Answer } from "../../../services/inference/answer.ts";
 import {
   chooseEmbeddingRoutes,
   chooseRoutes,
@@ -11,7 +10,6 @@ import {
 import {
   assertSize,
   promptOf,
-  schemasOf,
   textOf,
   type CompletionRequest,
   type EmbeddingRequest,
@@ -21,10 +19,11 @@ import type { Schemas } from "../../../services/schemas/schemas.ts";
 import { readPrompt } from "../../../services/inference/scoring/features.ts";
 import { profileOf } from "../../../services/inference/scoring/profiles.ts";
 import { scoreOf } from "../../../services/inference/scoring/score.ts";
-import { estimateTokens, mostEmbeddingTokens, mostInputTokens } from "../../../services/inference/tokens.ts";
+import { mostEmbeddingTokens } from "../../../services/inference/tokens.ts";
 import type { Ledger } from "../../../record/spend/ledger.ts";
 import type { Action, Consents } from "../operation.ts";
 import { Attempts } from "./attempts.ts";
+import { completionWork } from "./completion.ts";
 import type { Routed, Work } from "./work.ts";
 
 export interface InferenceServices {
@@ -46,10 +45,9 @@ export function completionAction(
   asker: Asker,
   request: CompletionRequest,
 ): Action<Routed<Answer>> {
-  const { router, schemas } = services;
+  const { router } = services;
   const { agent } = asker;
   const prompt = promptOf(request);
-  const turn = { owner: agent.name, signal: asker.signal };
   const text = textOf(prompt);
   assertSize(text);
   const reading = readPrompt(text, prompt.tools.length > 0);
@@ -60,32 +58,9 @@ export function completionAction(
     threshold: thresholdFor(router.config, agent.routing),
     features: reading.features,
   };
-  const promptTokens = estimateTokens(text);
-  const mostTokens = mostInputTokens(prompt, text);
-  const room = (route: Route): number => outputRoom(route, promptTokens, request.max_output_tokens);
-  return routed(
-    services,
-    asker,
-    choice,
-    { kind: "completion", ...scoring },
-    {
-      text,
-      facts: { prompt_hash: digest(JSON.stringify(prompt)), ...scoring, reason: choice.reason },
-      hasPlainForm: prompt.schema !== undefined,
-      prepare: () => schemas.assertUsable(schemasOf(prompt), turn),
-      modelOn: (route) => route.model,
-      worstCase: (route) => ({ input_tokens: mostTokens, output_tokens: room(route) }),
-      send: (route, signal, plain) =>
-        ask(route, prompt, {
-          signal,
-          maxOutputTokens: room(route),
-          allowPartial: request.allow_partial,
-          schemaInPrompt: plain,
-          check: (schema, value) => schemas.check(schema, value, turn),
-          onText: (piece) => router.emitText(agent.name, piece),
-        }),
-    },
-  );
+  const work = completionWork(services, asker, request, prompt, text);
+  const facts = { ...work.facts, ...scoring, reason: choice.reason };
+  return routed(services, asker, choice, { kind: "completion", ...scoring }, { ...work, facts });
 }
 
 /** Embeddings for some texts, as an action for the gate. */

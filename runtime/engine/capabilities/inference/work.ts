@@ -1,7 +1,6 @@
 import type { JsonObject } from "../../../base/common/json.ts";
 import type { Route } from "../../../base/config/sections/routes.ts";
-import type { Bill } from "../../../services/inference/failure.ts";
-import type { Usage } from "../../../services/inference/tokens.ts";
+import type { Bill, Usage } from "../../../services/inference/usage.ts";
 
 /** A completion or an embedding, ready to be sent to any route. */
 export interface Work<T> {
@@ -10,6 +9,8 @@ export interface Work<T> {
   text: string;
   /** Whether a route that rejects it may accept a plainer form. */
   hasPlainForm: boolean;
+  /** Whether the call itself says how much to reason. */
+  setsReasoning?: boolean;
   /** Refuses work that no route could do, before anything is sent. */
   prepare?(): Promise<void>;
   modelOn(route: Route): string;

@@ -3,6 +3,7 @@ import { ModelFailure } from "../failure.ts";
 import { ollama } from "./ollama.ts";
 import { openai } from "./openai.ts";
 import { bearer, type Provider } from "./provider.ts";
+import { responses } from "./responses.ts";
 import { fetchStart } from "./wire.ts";
 
 const OLLAMA_PORT = "11434";
@@ -16,6 +17,7 @@ const marked = new Set<string>();
  */
 export const compatible: Provider = {
   async *chat(route, prompt, maxOutputTokens, signal) {
+    if (route.api === "responses") return yield* responses.chat(route, prompt, maxOutputTokens, signal);
     let native = await asOllama(route, signal);
     const leave = async (fingerprint: unknown): Promise<boolean> => {
       if (fingerprint !== "fp_ollama") return false;

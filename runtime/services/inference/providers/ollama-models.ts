@@ -81,7 +81,7 @@ export async function showModel(route: Route, name: string, signal: AbortSignal)
 export async function lacks(
   route: Route,
   name: string,
-  capability: "completion" | "embedding",
+  capability: "completion" | "embedding" | "vision",
   signal: AbortSignal,
 ): Promise<boolean> {
   const capabilities = (await ifServed(showModel(route, name, signal))) ?? [];

@@ -1,11 +1,13 @@
 import { z } from "zod";
 import type { Route } from "../../../base/config/sections/routes.ts";
-import { ModelFailure, NOTHING_BILLED } from "../failure.ts";
-import { textOf, withSchemaInPrompt, type Prompt } from "../request.ts";
+import { imagesIn, wordsIn } from "../content.ts";
+import { ModelFailure } from "../failure.ts";
+import { imagesOf, textOf, withSchemaInPrompt, type Prompt } from "../request.ts";
 import { estimateTokens } from "../tokens.ts";
+import { billOf, NOTHING_BILLED } from "../usage.ts";
 import { formatOf } from "./ollama-format.ts";
 import { findModel, lacks, obeysTruncate, trainedWindow } from "./ollama-models.ts";
-import { bearer, billOf, tokenCount, type Provider } from "./provider.ts";
+import { bearer, effortOf, tokenCount, type Provider, withExtras } from "./provider.ts";
 import { fetchJson, fetchLines } from "./wire.ts";
 
 const toolCall = z.object({
@@ -33,6 +35,15 @@ const MAX_REPEATS = 30;
 export const ollama: Required<Provider> = {
   async *chat(route, prompt, maxOutputTokens, signal) {
     const window = await windowOf(route, route.model, signal);
+    // Some versions leave the images out, and answer all the same.
+    if (imagesOf(prompt).length > 0 && (await lacks(route, route.model, "vision", signal)))
+      throw new ModelFailure(
+        "rejected",
+        `"${route.model}" cannot see images. Use a model with vision`,
+        NOTHING_BILLED,
+      );
+    const effort = effortOf(route, prompt);
+    const level = route.quirks.includes("no-thinking-levels") || effort;
     const grammar = prompt.schema && formatOf(prompt.schema);
     const body = {
       model: route.model,
@@ -43,17 +54,21 @@ export const ollama: Required<Provider> = {
           ? prompt.tools.map((tool) => ({ type: "function", function: tool }))
           : undefined,
       format: grammar?.format,
+      think: effort === null ? undefined : effort !== "off" && level,
       stream: true,
       // Without these two, Ollama drops part of a long prompt and answers as if it had read it all.
       truncate: false,
       shift: false,
       options: { num_ctx: window, num_predict: maxOutputTokens, temperature: route.temperature ?? undefined },
     };
-    const call = { route, path: "/api/chat", headers: bearer(route), body, signal };
+    const call = { route, path: "/api/chat", headers: bearer(route), body: withExtras(route, body), signal };
+    let thinking = "";
     const last = { piece: "", repeats: 0 };
     let index = 0;
     try {
       for await (const part of fetchLines(call, chunk)) {
+        thinking += part.message?.thinking ?? "";
+        if (part.message?.thinking) yield { type: "reasoning", text: part.message.thinking };
         if (part.message?.content) yield { type: "text", text: part.message.content };
         for (const { id, function: tool } of part.message?.tool_calls ?? []) {
           yield {
@@ -68,7 +83,7 @@ export const ollama: Required<Provider> = {
         last.repeats = piece === last.piece ? last.repeats + 1 : 1;
         last.piece = piece;
         if (!part.done) continue;
-        const bill = billOf(part.prompt_eval_count, part.eval_count ?? 0);
+        const bill = billOf({ input: part.prompt_eval_count, output: part.eval_count ?? 0 });
         const finish = part.done_reason === "length" ? "length" : "stop";
         // A full window ends an answer for the same stated reason as the cap does.
         if (finish === "length" && bill && bill.usage.output_tokens < maxOutputTokens) {
@@ -77,8 +92,12 @@ export const ollama: Required<Provider> = {
           throw new ModelFailure("context", detail, bill);
         }
         if (looksCut(prompt, part.prompt_eval_count ?? 0, window) && !(await obeysTruncate(route, signal)))
-          throw new ModelFailure("context", "Ollama read only part of the prompt", bill);
-        yield { type: "done", finish, bill };
+          throw new ModelFailure(
+            "context",
+            `this older Ollama read only ${part.prompt_eval_count} tokens of the prompt. Upgrade it`,
+            bill,
+          );
+        yield { type: "done", finish, bill, state: thinking || undefined };
         return;
       }
     } catch (error) {
@@ -106,7 +125,7 @@ export const ollama: Required<Provider> = {
         { route, path: "/api/embed", headers: bearer(route), body, signal },
         embeddings,
       );
-      return { vectors: reply.embeddings, bill: billOf(reply.prompt_eval_count, 0) };
+      return { vectors: reply.embeddings, bill: billOf({ input: reply.prompt_eval_count, output: 0 }) };
     } catch (error) {
       if (!(error instanceof ModelFailure) || error.kind !== "context") throw error;
       throw new ModelFailure(
@@ -141,20 +160,38 @@ async function windowAdvice(route: Route, signal: AbortSignal): Promise<string> 
   return `"${model}" holds at most ${trained} tokens. Shorten the prompt${setting}, or use a model with a larger window`;
 }
 
-/** Older servers ignore `truncate`. What gives them away is a long prompt read as a full or half window. */
+/** Below this, a count says little: no window is so small, and a guess at a short text is rough. */
+const MIN_CUT_TOKENS = 500;
+
+/**
+ * Older servers ignore `truncate`, and may run the model in a smaller window than was asked for. What gives them away
+ * is a long prompt read as just a window or half of one, or as far less than it must be.
+ */
 function looksCut(prompt: Prompt, tokensRead: number, window: number): boolean {
-  if (tokensRead !== window && tokensRead !== window - 1 && Math.abs(tokensRead - window / 2) > 8)
-    return false;
-  return estimateTokens(textOf(prompt)) > window * 0.65;
+  const expected = estimateTokens(textOf(prompt));
+  const isAbout = (size: number): boolean => Math.abs(tokensRead - size) <= 8;
+  if (tokensRead === window || tokensRead === window - 1 || isAbout(window / 2))
+    return expected > window * 0.65;
+  if (tokensRead < MIN_CUT_TOKENS) return false;
+  return expected > tokensRead * (isAbout(2 ** Math.round(Math.log2(tokensRead))) ? 1.3 : 2);
 }
 
 function messagesOf({ system, messages }: Prompt): object[] {
   const calls = messages.flatMap((message) => (message.role === "assistant" && message.tool_calls) || []);
   const names = new Map(calls.map(({ id, name }) => [id, name]));
   const turns = messages.map((message) => {
-    if (message.role === "tool") return { ...message, tool_name: names.get(message.tool_call_id) };
-    if (message.role === "user") return message;
-    return { ...message, tool_calls: message.tool_calls?.map(({ id, ...call }) => ({ id, function: call })) };
+    if (message.role === "assistant") {
+      const tool_calls = message.tool_calls?.map(({ id, ...call }) => ({ id, function: call }));
+      return { role: "assistant", content: message.content, thinking: message.reasoning?.data, tool_calls };
+    }
+    const images = imagesIn(message.content).map(({ data }) => data);
+    const tool_name = message.role === "tool" ? names.get(message.tool_call_id) : undefined;
+    return {
+      ...message,
+      content: wordsIn(message.content),
+      images: images.length > 0 ? images : undefined,
+      tool_name,
+    };
   });
   return system ? [{ role: "system", content: system }, ...turns] : turns;
 }

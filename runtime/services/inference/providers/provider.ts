@@ -1,17 +1,27 @@
 import { z } from "zod";
-import type { Route } from "../../../base/config/sections/routes.ts";
-import type { Bill } from "../failure.ts";
+import { isObject, type Json } from "../../../base/common/json.ts";
+import type { Effort, Route } from "../../../base/config/sections/routes.ts";
 import type { Prompt } from "../request.ts";
+import type { Bill } from "../usage.ts";
 
 export type Finish = "stop" | "length" | "context" | "refused";
 
-/** What every provider's stream becomes. Reasoning fields have no event, so they go no further. */
+export interface Ending {
+  finish: Finish;
+  bill: Bill | null;
+  /** What this provider needs back with the turn's tool results. Only it can read this. */
+  state?: Json;
+}
+
+/** What every provider's stream becomes. */
 export type ModelEvent =
   | { type: "text"; text: string }
+  /** Reasoning that the vendor shows. It is no part of the answer. */
+  | { type: "reasoning"; text: string }
   /** Pieces with the same index belong to one call. Their `json` joins into its arguments. */
   | { type: "tool"; index: number; id?: string; name?: string; json: string }
   /** Sent only when the provider has said that the answer is whole. */
-  | { type: "done"; finish: Finish; bill: Bill | null };
+  | ({ type: "done" } & Ending);
 
 export interface Provider {
   chat(route: Route, prompt: Prompt, maxOutputTokens: number, signal: AbortSignal): AsyncIterable<ModelEvent>;
@@ -26,13 +36,24 @@ export interface Provider {
 /** A count that makes no sense is unknown, not fatal. */
 export const tokenCount = z.int().min(0).max(1e9).nullish().catch(null);
 
-/** A count of no input tokens is a server that does not count. */
-export function billOf(input: number | null | undefined, output: number | null | undefined): Bill | null {
-  return input && typeof output === "number"
-    ? { usage: { input_tokens: input, output_tokens: output } }
-    : null;
-}
-
 export function bearer({ apiKey }: Route): Record<string, string> {
   return apiKey === null ? {} : { authorization: `Bearer ${apiKey}` };
+}
+
+/** Null leaves it to the model. */
+export function effortOf({ reasoning, quirks }: Route, prompt: Prompt): Effort | null {
+  return (quirks.includes("own-reasoning-only") ? undefined : prompt.reasoning) ?? reasoning;
+}
+
+/** The body with the route's `extra_body`. Tables are merged, lists are joined, and any other value is replaced. */
+export function withExtras({ extraBody }: Route, body: object): object {
+  const merged = (own: unknown, extra: unknown): unknown => {
+    if (Array.isArray(own) && Array.isArray(extra)) return [...own, ...extra];
+    if (!isObject(own) || !isObject(extra)) return extra;
+    return {
+      ...own,
+      ...Object.fromEntries(Object.entries(extra).map(([key, value]) => [key, merged(own[key], value)])),
+    };
+  };
+  return merged(body, extraBody) as object;
 }

@@ -2,11 +2,12 @@ import { createParser } from "eventsource-parser";
 import type { Dispatcher } from "undici";
 import type { z } from "zod";
 import { messageOf, systemCode } from "../../../base/common/errors.ts";
-import { isObject, parseJson } from "../../../base/common/json.ts";
+import { isObject, parseJson, withDigits } from "../../../base/common/json.ts";
 import { clip } from "../../../base/common/strings.ts";
 import type { Route } from "../../../base/config/sections/routes.ts";
 import { INFERENCE_LIMITS } from "../../../base/limits/inference.ts";
-import { ModelFailure, NOTHING_BILLED } from "../failure.ts";
+import { ModelFailure } from "../failure.ts";
+import { type Bill, NOTHING_BILLED } from "../usage.ts";
 
 export interface Call {
   route: Route;
@@ -39,7 +40,12 @@ async function* receive(call: Call): AsyncGenerator<string> {
       origin: url.origin,
       path: url.pathname,
       method,
-      headers: { "content-type": "application/json", "user-agent": "akshi", ...call.headers },
+      headers: {
+        "content-type": "application/json",
+        "user-agent": "akshi",
+        ...call.headers,
+        ...route.headers,
+      },
       body: call.body && JSON.stringify(call.body),
       signal,
     });
@@ -96,8 +102,8 @@ async function joined(pieces: AsyncIterable<string>): Promise<string> {
 }
 
 /** A server's words, fit for an error. Some repeat the key that they were sent. */
-function quote({ apiKey }: Route, text: string): string {
-  const safe = apiKey === null ? text : text.replaceAll(apiKey, "[redacted]");
+function quote({ secrets }: Route, text: string): string {
+  const safe = secrets.reduce((rest, secret) => rest.replaceAll(secret, "[redacted]"), text);
   return clip(safe.slice(0, 4000).replace(/\s+/g, " ").trim(), 300);
 }
 
@@ -115,6 +121,10 @@ function adviceOn({ route, body }: Call, status: number, said: string): string |
     return "Give the route a model that can call tools, or send the prompt without them";
   if (/does not support chat/.test(said))
     return "Give the route a chat model. One for embeddings goes in embedding_model";
+  if (status === 404 && route.api === "responses")
+    return `${ADVICE[404]}. For a server with no Responses API, set api = "chat" and reasoning = "off"`;
+  if (status === 400 && /reasoning|thinking/i.test(said))
+    return `Check the route's ${route.provider === "openai" ? "api and " : ""}reasoning`;
   return ADVICE[status];
 }
 
@@ -126,12 +136,14 @@ function refusal(
   let said = body;
   try {
     const parsed = parseJson(body, "the error");
-    if (isObject(parsed)) said = errorText(parsed.error ?? parsed);
+    // Google puts its error in a list.
+    const [first] = [parsed].flat();
+    if (isObject(first)) said = errorText(first.error ?? first);
   } catch {
     // Proxies answer in HTML or plain text, which is quoted as it is.
   }
   const advice = adviceOn(call, status, said);
-  const detail = `HTTP ${status}: ${quote(call.route, said)}${advice ? `. ${advice}` : ""}`;
+  const detail = `HTTP ${status}: ${quote(call.route, advice ? said.replace(/\.$/, "") : said)}${advice ? `. ${advice}` : ""}`;
   const wait = retryAfterMs(headers);
   // A gateway that gave up waiting cannot know whether the model went on.
   const bill = [408, 504, 524].includes(status) ? null : NOTHING_BILLED;
@@ -152,6 +164,16 @@ function retryAfterMs(headers: Dispatcher.ResponseData["headers"]): number | und
   return wait === undefined ? undefined : Math.max(0, wait);
 }
 
+/** An error that a server sent after its 200. */
+export function failureInStream(route: Route, error: unknown, bill: Bill | null = null): ModelFailure {
+  const said = errorText(error);
+  return new ModelFailure(
+    TOO_LONG.test(said) ? "context" : "passing",
+    `the server failed: ${quote(route, said)}`,
+    bill,
+  );
+}
+
 /** One JSON message from the server. Every vendor can put an `error` in place of it, even in a 200. */
 function messageFrom<Shape>(route: Route, text: string, shape: z.ZodType<Shape>): Shape {
   const unreadable = (): ModelFailure =>
@@ -159,16 +181,12 @@ function messageFrom<Shape>(route: Route, text: string, shape: z.ZodType<Shape>)
   let value: unknown;
   try {
     value = parseJson(text, "the reply");
+    // Most servers send a call's arguments as text, which is parsed later.
+    if (/"arguments"\s*:\s*\{/.test(text)) value = withDigits(text, value);
   } catch {
     throw unreadable();
   }
-  if (isObject(value) && value.error) {
-    const said = errorText(value.error);
-    throw new ModelFailure(
-      TOO_LONG.test(said) ? "context" : "passing",
-      `the server failed: ${quote(route, said)}`,
-    );
-  }
+  if (isObject(value) && value.error) throw failureInStream(route, value.error);
   const parsed = shape.safeParse(value);
   if (!parsed.success) throw unreadable();
   return parsed.data;
