@@ -38,7 +38,9 @@ tryLimits(
     ),
     images: refused(
       INFERENCE_LIMITS.maxImages,
-      inTick('ctx.complete({ messages: [{ role: "user", content: times(n, () => ({ type: "image", data: "R0lGODlh" })) }] }) && n'),
+      inTick(
+        'ctx.complete({ messages: [{ role: "user", content: times(n, () => ({ type: "image", data: "R0lGODlh" })) }] }) && n',
+      ),
       "Split",
     ),
     messages: refused(

@@ -2,6 +2,8 @@ const MB = 1024 * 1024;
 
 /** Packages, deployment and imports */
 export const PACKAGE_LIMITS = {
+  /** The Python that an import of a crew reads. */
+  maxImportedCodeChars: 512 * 1024,
   /** A package's manifest, a registry's answer, a proposal, a spec, or a file to import. */
   maxDocumentBytes: 4 * MB,
   /** One request to a registry or another node. */

@@ -75,7 +75,11 @@ export class Router {
     this.config = parts.config;
     this.#parts = parts;
     this.#redactor = parts.redactor ?? new Redactor();
-    for (const secret of parts.config.routes.flatMap(({ apiKey, headers }) => [apiKey, ...declaredIn(headers)])) this.#redactor.add(secret);
+    for (const secret of parts.config.routes.flatMap(({ apiKey, headers }) => [
+      apiKey,
+      ...declaredIn(headers),
+    ]))
+      this.#redactor.add(secret);
     this.reasoning = new ReasoningStore({ ...parts, redactor: this.#redactor });
     this.overruns = new Overruns(parts);
   }

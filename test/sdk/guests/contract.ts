@@ -43,7 +43,10 @@ export default class Contract implements Agent {
       ctx.infer("Hello"),
       ctx.complete({ prompt: "Count", schema: { type: "object" } }).json,
     ]);
-    say("images", [5, 4].map((length) => ctx.imagePart(Uint8Array.of(71, 73, 70, 56, 255).slice(0, length))));
+    say(
+      "images",
+      [5, 4].map((length) => ctx.imagePart(Uint8Array.of(71, 73, 70, 56, 255).slice(0, length))),
+    );
     say("http", ctx.httpFetch("https://api.example.com/data").json());
     ctx.wsSend("chat", ctx.wsReceive("chat"));
     say("mcp", ctx.mcpCall("search", { query: "x" }));

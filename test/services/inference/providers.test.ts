@@ -33,9 +33,16 @@ async function viaOpenAi(baseURL) {
 
 async function viaResponses(baseURL) {
   const client = new OpenAI({ baseURL, apiKey: API_KEY, maxRetries: 0 });
-  const { output, usage, error } = await client.responses.stream({ model: "m", input: messages }).finalResponse();
+  const { output, usage, error } = await client.responses
+    .stream({ model: "m", input: messages })
+    .finalResponse();
   if (error) throw new Error(error.message);
-  return [output[1].content[0].text, JSON.parse(output[2].arguments), usage.input_tokens, usage.output_tokens];
+  return [
+    output[1].content[0].text,
+    JSON.parse(output[2].arguments),
+    usage.input_tokens,
+    usage.output_tokens,
+  ];
 }
 
 /** Each vendor's stand-in, and how its official client reads text, tool arguments and usage from it. */

@@ -22,7 +22,7 @@ export const routeTo = (name, provider, model, server, more = "") =>
   `[[router.routes]]\nname = "${name}"\nprovider = "${provider}"\nmodel = "${model}"\nbase_url = "${server.url}"
   api_key = "${API_KEY}"\nlocal = false\ninput_usd_per_mtok = 2\noutput_usd_per_mtok = 10\n${more}\n`;
 
-export async function startVendors(more = (_servers) => "") {
+export async function startVendors(more: (servers) => string) {
   const servers = {};
   let routes = "[router]\ncircuit_breaker_threshold = 100\n";
   for (const [name, [start, provider, model]] of Object.entries(VENDORS)) {

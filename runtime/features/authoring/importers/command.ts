@@ -3,12 +3,13 @@ import { dirname, join, resolve } from "node:path";
 import { Argument, type Command } from "commander";
 import { stringify } from "smol-toml";
 import { writeAtomically } from "../../../base/common/atomic.ts";
+import { AkshiError } from "../../../base/common/errors.ts";
 import { plural } from "../../../base/common/strings.ts";
 import { replaceUserFile } from "../../../base/common/user-file.ts";
 import { ConfigDraft } from "../../../base/config/draft.ts";
 import { appendTable, editToml, literally } from "../../../base/config/edit.ts";
 import { defaultConfigFile, shown } from "../../../base/config/locate.ts";
-import { importCrew } from "./crewai.ts";
+import { importCrew } from "./crewai/index.ts";
 import { importGraph } from "./langgraph.ts";
 import { action, assignments, type Globals } from "../../../base/command/options.ts";
 import { printResult } from "../../../base/command/output.ts";
@@ -55,7 +56,11 @@ export function importProject(
   framework: keyof typeof IMPORTERS,
   path: string,
 ): ImportResult {
-  const { agents, tasks, notCarried } = IMPORTERS[framework](path, options.input ?? {});
+  const { agents, tasks, notCarried, hadTasks } = IMPORTERS[framework](path, options.input ?? {});
+  if (agents.length === 0 || (hadTasks && tasks.length === 0)) {
+    const what = `no ${agents.length === 0 ? "agent" : "task"} of ${path} could be carried over, so nothing was written.`;
+    throw new AkshiError("not_found", [what, ...notCarried.map((line) => `- ${line}`)].join("\n"));
+  }
   const draft = new ConfigDraft(resolve(options.config ?? defaultConfigFile() ?? "runtime.toml"));
   const added = agents.filter(({ name }) => !draft.entry(name));
   const replaced: string[] = [];

@@ -7,6 +7,8 @@ import type { BatchEntry } from "../../../services/tasks/graph.ts";
 export interface Imported {
   agents: { name: string; description?: string; goal: string; prompt?: string }[];
   tasks: BatchEntry[];
+  /** Whether the project has tasks, whatever became of them. */
+  hadTasks?: boolean;
   /** What could not be carried over. */
   notCarried: string[];
 }
