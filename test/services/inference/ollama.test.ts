@@ -116,3 +116,11 @@ test("any other local server is spoken to in OpenAI's API, and asked nothing els
   );
   expect(server.requests.map(({ path }) => path)).toEqual(["/v1/chat/completions"]);
 });
+
+test("many references to one long list make a grammar of bounded size", () => {
+  const properties = Object.fromEntries(
+    Array.from({ length: 400 }, (_, n) => [`p${n}`, { $ref: "#/$defs/long" }]),
+  );
+  const { format, whole } = formatOf({ properties, $defs: { long: { enum: ["x".repeat(100_000)] } } });
+  expect([whole, JSON.stringify(format).length < 400_000]).toEqual([false, true]);
+});

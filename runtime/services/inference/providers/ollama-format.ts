@@ -5,6 +5,7 @@ const MAX_REPEATS = 1000;
 /** Subschemas that are kept, and how deep. References are written out, which could otherwise go on for ever. */
 const MAX_NODES = 1000;
 const MAX_DEPTH = 32;
+const MAX_WRITTEN_OUT_CHARS = 256 * 1024;
 
 const TYPES = ["object", "array", "string", "number", "boolean", "null"];
 const ANYTHING: JsonObject = { type: TYPES };
@@ -23,13 +24,20 @@ const MAX_PATTERN_CHARS = 100;
 export function formatOf(root: JsonObject): { format: JsonObject; whole: boolean } {
   let whole = true;
   let nodes = 0;
+  let writtenOut = 0;
   const leaveOut = (): JsonObject => ((whole = false), ANYTHING);
 
   function reduce(schema: Json | undefined, parents: JsonObject[]): JsonObject {
     if (schema === true) return ANYTHING;
     if (!isObject(schema) || parents.includes(schema) || parents.length > MAX_DEPTH || ++nodes > MAX_NODES)
       return leaveOut();
-    const child = (one: Json | undefined): JsonObject => reduce(one, [...parents, schema]);
+    if (typeof schema.$ref === "string") {
+      if (writtenOut <= MAX_WRITTEN_OUT_CHARS)
+        writtenOut += JSON.stringify(referredTo(schema.$ref, root) ?? null).length;
+      if (writtenOut > MAX_WRITTEN_OUT_CHARS) return leaveOut();
+    }
+    const path = [...parents, schema];
+    const child = (one: Json | undefined): JsonObject => reduce(one, path);
     const unused = new Set(Object.keys(schema).filter((key) => !REMARKS.test(key)));
     const take = (key: string, fits: (value: Json) => boolean = () => true): Json | undefined => {
       const value = schema[key];
@@ -65,7 +73,7 @@ function shapeOf(schema: JsonObject, take: Take, child: Child, root: JsonObject)
   }
 
   const implied = schema.properties ? "object" : schema.items || schema.prefixItems ? "array" : undefined;
-  const types = [take("type") ?? implied ?? []].flat();
+  const types = [...new Set([take("type") ?? implied ?? []].flat())];
   if (types.length === 0) return ANYTHING;
   const shapes = types.map((type) => ({ type, ...rulesOf(type, schema, take, child) }));
   return shapes.length > 1 ? { anyOf: shapes } : (shapes[0] ?? ANYTHING);

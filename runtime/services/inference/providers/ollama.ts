@@ -7,7 +7,7 @@ import { estimateTokens } from "../tokens.ts";
 import { billOf, NOTHING_BILLED } from "../usage.ts";
 import { formatOf } from "./ollama-format.ts";
 import { findModel, lacks, obeysTruncate, trainedWindow } from "./ollama-models.ts";
-import { bearer, effortOf, tokenCount, type Provider, withExtras } from "./provider.ts";
+import { bearer, effortOf, tokenCount, type Provider, vector, withExtras } from "./provider.ts";
 import { fetchJson, fetchLines } from "./wire.ts";
 
 const toolCall = z.object({
@@ -27,7 +27,7 @@ const chunk = z.object({
   prompt_eval_count: tokenCount,
   eval_count: tokenCount,
 });
-const embeddings = z.object({ embeddings: z.array(z.array(z.number())), prompt_eval_count: tokenCount });
+const embeddings = z.object({ embeddings: z.array(vector), prompt_eval_count: tokenCount });
 
 /** After this many equal tokens in a row, Ollama ends the stream with no last message and no error. */
 const MAX_REPEATS = 30;

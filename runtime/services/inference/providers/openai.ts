@@ -4,7 +4,7 @@ import type { Bill } from "../usage.ts";
 import { chatBody } from "./chat-request.ts";
 import { ChatTurn, deltaSchema } from "./chat-turn.ts";
 import { billFrom, usageSchema } from "./openai-usage.ts";
-import { bearer, type Finish, type ModelEvent, type Provider, withExtras } from "./provider.ts";
+import { bearer, type Finish, type ModelEvent, type Provider, vector, withExtras } from "./provider.ts";
 import { fetchEvents, fetchJson } from "./wire.ts";
 
 const delta = deltaSchema.nullish();
@@ -14,7 +14,7 @@ const chunk = z.object({
   usage: usageSchema,
 });
 const embeddings = z.object({
-  data: z.array(z.object({ index: z.number().default(0), embedding: z.array(z.number()) })),
+  data: z.array(z.object({ index: z.number().default(0), embedding: vector })),
   usage: usageSchema,
 });
 

@@ -36,6 +36,9 @@ export interface Provider {
 /** A count that makes no sense is unknown, not fatal. */
 export const tokenCount = z.int().min(0).max(1e9).nullish().catch(null);
 
+/** An array schema would visit each of a reply's hundreds of thousands of numbers slowly. */
+export const vector = z.custom<number[]>((value) => Array.isArray(value) && value.every(Number.isFinite));
+
 export function bearer({ apiKey }: Route): Record<string, string> {
   return apiKey === null ? {} : { authorization: `Bearer ${apiKey}` };
 }

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { Worker } from "node:worker_threads";
 import { AkshiError, messageOf } from "../../../base/common/errors.ts";
 import { installed } from "../../../base/common/install.ts";
+import { Turns } from "../../../base/common/turns.ts";
 import { JOURNAL_LIMITS } from "../../../base/limits/journal.ts";
 import type { DataFolder } from "../../../base/store/layout.ts";
 import type { Embedder } from "./query.ts";
@@ -19,16 +20,14 @@ export function modelFolder(folder: DataFolder): string {
 export class LocalModel implements Embedder {
   readonly model = LOCAL_MODEL;
   #worker: Worker | undefined;
-  #turn: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns("embeddings", Infinity);
   #idle: NodeJS.Timeout | undefined;
 
   constructor(private readonly folder: string) {}
 
   embed(texts: string[]): Promise<number[][]> {
-    const work = (): Promise<number[][]> => this.#embed(texts);
-    const result = this.#turn.then(work, work);
-    this.#turn = result;
-    return result;
+    // Each agent has one call at a time, so the order of arrival is fair.
+    return this.#turns.take("", () => this.#embed(texts));
   }
 
   async close(): Promise<void> {
