@@ -6,7 +6,7 @@ export const PROTOCOL_LIMITS = {
   maxMessageBytes: 4 * MB,
   /** JSON values in a result's content above which the node carries it as text, and does not read it. */
   maxReadValues: 2000,
-  /** JSON values in the rest of a server's message, and in the arguments of an agent's call. */
+  /** JSON values in the rest of a server's message, in the arguments of an agent's call, and in what its own tool returns. */
   maxMessageValues: 100_000,
   /** A longer message fails only its own call, and is skipped. A server whose line passes this size is ended. */
   maxSkippedBytes: 256 * MB,

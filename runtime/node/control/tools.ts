@@ -1,7 +1,7 @@
 /** The tools that an agent offers: those that it declares, and the node's own for its findings and tasks. */
 import { z } from "zod";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
-import { type JsonObject, parseExactJson, parseVerbatimJson } from "../../base/common/json.ts";
+import { countValues, type JsonObject, parseExactJson, parseVerbatimJson } from "../../base/common/json.ts";
 import { SEVERITIES } from "../../base/common/levels.ts";
 import { didYouMean } from "../../base/common/strings.ts";
 import { validate } from "../../base/common/validate.ts";
@@ -63,6 +63,12 @@ async function ask<T>(
   const { value, error } = await agent.tick({ path: ["tools", name], args }, narrowed);
   queued.set(agent, (queued.get(agent) ?? 1) - 1);
   if (error) throw new AkshiError(error.code, error.detail);
+  const { maxMessageValues } = PROTOCOL_LIMITS;
+  if (countValues(String(value)) > maxMessageValues)
+    throw new AkshiError(
+      "limit_exceeded",
+      `the agent ran, but its answer has more than ${maxMessageValues} JSON values. Return less, or return text.`,
+    );
   try {
     return validate(schema, parseExactJson(String(value), "it"), "its JSON");
   } catch (thrown) {

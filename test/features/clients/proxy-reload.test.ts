@@ -31,6 +31,11 @@ it("holds a running proxy and its waiting calls to each reload", async () => {
   expect(await client.said("pid")).toBe(pid);
   expect(client.lines.join()).toContain("list_changed");
 
+  const rule = '{ target = "*/sampling/createMessage", decision = "deny" }';
+  await reload(config(`approval = { enabled = true, default_policy = "allow", rules = [${rule}] }`));
+  expect(await client.said("sample")).toContain('"message":"policy_denied');
+  expect(client.lines.join()).not.toContain("maxTokens");
+
   await reload(config("", 'env.CHANGED = "yes"'));
   expect(await client.said("echo")).toContain("akshi trust");
   await project.json(["trust"]);

@@ -8,8 +8,8 @@ import { until } from "../../support/project.ts";
 
 const { maxMessageBytes, maxToolPages, maxServerLogLinesPerMinute, maxServerLogLineBytes } = PROTOCOL_LIMITS;
 const { maxDeclaredTools, maxQueuedToolCalls } = PROTOCOL_LIMITS;
-/** Room for the JSON-RPC around a message's text. */
-const FRAMING = 200;
+/** The text that brings a message to `n` bytes. */
+const filling = (n: number, around: object) => text(n - JSON.stringify(around).length);
 
 const server = (name: string, pages = 1) =>
   `[[agents.mcp_servers]]\nname = "${name}"\nprotocol = "legacy"
@@ -19,7 +19,7 @@ const toolAgent = async (n: number) =>
     const tool = { description: "d", run: ({ ms = 0 }, ctx) => (ctx.sleepMs(ms), "done") };
     export const tools = Object.fromEntries(Array.from({ length: ${n} }, (_, index) => ["t" + index, tool]));
     export default class { tick() {} }`)}"\nmcp_serve = true\n`;
-const both = (limit: number, make) => Promise.all([limit, 4 * limit].map(make));
+const both = (limit: number, make) => Promise.all([limit, limit + 1, 4 * limit].map(make));
 
 const entries = [
   server("s"),
@@ -46,8 +46,10 @@ async function serve(...requests: [method: string, params: object][]) {
     .filter(({ id }) => id !== 0);
 }
 
-async function hook(n: number, tool_name: string, tool_input: object) {
-  const input = JSON.stringify({ hook_event_name: "PreToolUse", cwd: project.dir, tool_name, tool_input });
+const use = (tool_name: string, tool_input: object) => ({ cwd: project.dir, tool_name, tool_input });
+
+async function hook(n: number, tool: string, given: object) {
+  const input = JSON.stringify(use(tool, given));
   const { code, stdout, stderr } = await project.akshi(["gate"], { input });
   return code === 0 && stdout === "" ? n : `blocked: ${stderr}${stdout}`;
 }
@@ -55,14 +57,16 @@ async function hook(n: number, tool_name: string, tool_input: object) {
 tryLimits(
   {
     "a server's message": [
-      maxMessageBytes - FRAMING,
-      inTick('ctx.mcpCall("s", "t1", { bytes: n }).length'),
+      maxMessageBytes,
+      inTick('ctx.mcpCall("s", "t1", { bytes: n }) && n'),
       refusal(maxMessageBytes, "", "upstream_error"),
     ],
     "a client's message": [
-      maxMessageBytes - FRAMING,
+      maxMessageBytes,
       async (n) => {
-        const answers = await serve(["tools/call", { name: "t0", arguments: { a: text(n) } }], ["ping", {}]);
+        const params = { name: "t0", arguments: { a: "" } };
+        params.arguments.a = filling(n, { jsonrpc: "2.0", id: 1, method: "tools/call", params });
+        const answers = await serve(["tools/call", params], ["ping", {}]);
         expect(answers).toContainEqual(expect.objectContaining({ id: 2, result: {} }));
         const { error, result } = answers.find(({ id }) => id !== 2);
         return error?.message ?? (result.content[0].text === "done" && n);
@@ -102,10 +106,31 @@ tryLimits(
       refusal(maxQueuedToolCalls, "Try again", "rate_limited"),
     ],
     "a call to the hook": [
-      DOOR_LIMITS.maxHookBytes - FRAMING,
-      (n) => hook(n, "Write", { file_path: "a", content: text(n) }),
+      DOOR_LIMITS.maxHookBytes,
+      (n) =>
+        hook(n, "Write", {
+          file_path: "a",
+          content: filling(n, use("Write", { file_path: "a", content: "" })),
+        }),
       refusal(DOOR_LIMITS.maxHookBytes, "", "blocked"),
     ],
+    "values in a call's arguments": refused(
+      PROTOCOL_LIMITS.maxMessageValues,
+      inTick('ctx.mcpCall("s", "t1", { a: times(n - 2, () => 0) }); n'),
+      "Send less",
+    ),
+    "paths in a tool's arguments": refused(
+      DOOR_LIMITS.maxArgumentPaths,
+      (n) => hook(n, "mcp__files__read", { paths: times(n, String) }),
+      "Send fewer",
+      "blocked",
+    ),
+    "wrappers in a shell line": refused(
+      DOOR_LIMITS.maxShellDepth,
+      (n) => hook(n, "Bash", { command: `${"nice ".repeat(n - 1)}ls` }),
+      "Split",
+      "blocked",
+    ),
     "words in a shell line": refused(
       DOOR_LIMITS.maxShellWords,
       (n) => hook(n, "Bash", { command: `echo ${times(n - 1, String).join(" ")}` }),
