@@ -1,6 +1,6 @@
 /** What the gate adds to a host call, beside the least that any signed and stored call must cost. */
 import Sqlite from "better-sqlite3";
-import { ControlClient } from "../runtime/node/control/client.ts";
+import { ControlClient } from "../runtime/base/control/client.ts";
 import { Sandbox } from "../runtime/engine/sandbox/sandbox.ts";
 import { type Reply, RUN } from "../runtime/engine/sandbox/wire.ts";
 import { DataFolder } from "../runtime/base/store/layout.ts";

@@ -1,10 +1,10 @@
 # From the repository's root: docker build -f deploy/Dockerfile -t akshi .
-FROM node:20.20-bookworm AS build
+FROM node:24-bookworm AS build
 WORKDIR /source
 COPY . .
 RUN npm ci && npm pack && npm install --global --prefix /installed ./akshi-*.tgz
 
-FROM node:20.20-bookworm-slim
+FROM node:24-bookworm-slim
 COPY --from=build /installed /usr/local
 RUN useradd --system --home-dir /opt/akshi akshi \
  && install -d -o akshi -g akshi -m 700 /opt/akshi /opt/akshi/state

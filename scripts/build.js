@@ -31,6 +31,7 @@ const BUNDLED = [
   "semver",
   "ipaddr.js",
   "better-sqlite3",
+  "p-limit",
 ];
 
 function filesIn(path) {
@@ -55,17 +56,6 @@ async function part(name, stamp, make) {
   await make();
   fs.writeFileSync(file, stamp);
 }
-
-/** Through its named export `z`, none of zod can be left out, its forty translations included. */
-const zodByParts = {
-  name: "zod-by-parts",
-  setup({ onLoad }) {
-    onLoad({ filter: /\.ts$/ }, ({ path }) => ({
-      contents: fs.readFileSync(path, "utf8").replace('import { z } from "zod"', 'import * as z from "zod"'),
-      loader: "ts",
-    }));
-  },
-};
 
 /** As a dependency it would bring Binaryen, 100 MB that we never run. So it ships as a copy, and we depend on the rest. */
 const copiedTranspiler = {
@@ -97,26 +87,6 @@ const separateProgram = {
   },
 };
 
-const SELDOM_CALLED = {
-  "node:net": ["connect", "createServer", "isIP", "isIPv4", "isIPv6"],
-  "node:dns/promises": ["lookup"],
-};
-
-/** With no node running the hook opens no socket, so these parts of Node load at their first call. */
-const lateNetwork = {
-  name: "late-network",
-  setup({ onResolve, onLoad }) {
-    onResolve({ filter: /^node:/, namespace: "file" }, ({ path }) =>
-      path in SELDOM_CALLED ? { path, namespace: "late" } : undefined,
-    );
-    onLoad({ filter: /./, namespace: "late" }, ({ path }) => ({
-      contents: SELDOM_CALLED[path]
-        .map((name) => `export const ${name} = (...args) => require("${path}").${name}(...args);`)
-        .join("\n"),
-    }));
-  },
-};
-
 const COMMON_JS = {
   outExtension: { ".js": ".cjs" },
   format: "cjs",
@@ -137,7 +107,6 @@ async function buildHook(shared) {
     ...shared,
     ...COMMON_JS,
     entryPoints: { hook: "runtime/features/clients/hook/entry.ts" },
-    plugins: [...shared.plugins, lateNetwork],
     minify: true,
     supported: { "dynamic-import": false },
   });
@@ -172,7 +141,7 @@ async function buildRuntime() {
       js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
     },
     logLevel: "warning",
-    plugins: [zodByParts, copiedTranspiler, installedAddon],
+    plugins: [copiedTranspiler, installedAddon],
   };
   const processes = {
     sandbox: "runtime/engine/sandbox/guest/main.process.ts",

@@ -1,7 +1,7 @@
 import type { Session } from "../../runtime/api/routes/session.ts";
 import { Signal } from "./signal.ts";
 
-export type { ResultOf } from "../../runtime/node/control/methods.ts";
+export type { ResultOf } from "../../runtime/base/control/method.ts";
 export type Query = Record<string, string | number | boolean | undefined>;
 
 /** Null when logged out, and undefined until the node has said. */

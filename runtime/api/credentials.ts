@@ -3,10 +3,10 @@ import { parseCookie } from "cookie";
 import type { FastifyRequest } from "fastify";
 import type { Clock } from "../base/common/clock.ts";
 import type { Redactor } from "../base/common/redactor.ts";
-import type { NamedTokens } from "../record/identity/named-tokens.ts";
-import type { Scope } from "../record/identity/scopes.ts";
-import type { Signer } from "../record/identity/signer.ts";
+import type { Holder } from "../base/control/scopes.ts";
 import { API_LIMITS } from "../base/limits/api.ts";
+import type { NamedTokens } from "../record/identity/named-tokens.ts";
+import type { Signer } from "../record/identity/signer.ts";
 import type { Sessions } from "./sessions.ts";
 
 /** How a request showed that it may be served. `token-cookie` has the token itself in the cookie. */
@@ -27,14 +27,6 @@ function cookiesOf(request: FastifyRequest): [own: string, shared: string] {
 
 function same(given: string, expected: string): boolean {
   return timingSafeEqual(hash("sha256", given, "buffer"), hash("sha256", expected, "buffer"));
-}
-
-/** Who a request is from. The node's own token has no name. */
-export interface Holder {
-  name: string | null;
-  scope: Scope;
-  /** Stands for the token in its logins. */
-  id: string;
 }
 
 export interface Access {

@@ -5,12 +5,12 @@ import { AkshiError } from "../base/common/errors.ts";
 import { clip } from "../base/common/strings.ts";
 import { NODE_NAME } from "../base/config/sections/agent.ts";
 import type { DashboardConfig } from "../base/config/sections/dashboard.ts";
+import { operatorOf, requireScope } from "../base/control/route.ts";
 import { API_LIMITS } from "../base/limits/api.ts";
 import type { Receipts } from "../record/audit/receipts.ts";
 import type { Credentials, Proof } from "./credentials.ts";
 import type { OpenRequests } from "./open-requests.ts";
 import { RateLimit } from "./rate-limit.ts";
-import { operatorOf, requireScope } from "./route.ts";
 
 const PREFLIGHT = {
   "access-control-allow-headers":

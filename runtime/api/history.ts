@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import type { Events } from "../base/common/events.ts";
+import { agentOf, type Events } from "../base/common/events.ts";
 import { API_LIMITS } from "../base/limits/api.ts";
 
 declare module "fastify" {
@@ -10,7 +10,7 @@ declare module "fastify" {
 
 export interface PastEvent {
   type: string;
-  agent: unknown;
+  agent: string | undefined;
   /** As it goes on the wire. */
   frame: string;
 }
@@ -30,10 +30,10 @@ export class History {
   #chars = 0;
 
   constructor(events: Events) {
-    events.subscribe(({ type, data }) => {
+    events.subscribe((happened) => {
+      const { type, data } = happened;
       this.#last++;
-      const agent = type === "agent_status" ? data.name : data.agent;
-      const event = { type, agent, frame: frame(data, type, this.lastId) };
+      const event = { type, agent: agentOf(happened), frame: frame(data, type, this.lastId) };
       this.#keep(event);
       for (const listener of this.#listeners) listener(event);
     });

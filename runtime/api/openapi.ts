@@ -1,11 +1,11 @@
 /** The OpenAPI document: requests from the schemas that validate them, and answers from the methods' types. */
 import { readFileSync } from "node:fs";
-import { z } from "zod";
+import * as z from "zod";
 import { ERROR_CODES } from "../base/common/errors.ts";
 import { buildInfo, installed } from "../base/common/install.ts";
-import { methods } from "../node/control/methods.ts";
+import type { MethodTable } from "../base/control/method.ts";
+import type { Description } from "../base/control/route.ts";
 import { SESSION_COOKIE } from "./credentials.ts";
-import type { Description } from "./route.ts";
 
 export type Operation = Description & { verb: string; url: string };
 type Schema = z.core.JSONSchema.JSONSchema;
@@ -21,7 +21,7 @@ function schemaOf(type: z.ZodType): Schema {
   return schema;
 }
 
-export function openApiDocument(operations: Operation[]): object {
+export function openApiDocument(operations: Operation[], methods: MethodTable): object {
   const results = JSON.parse(readFileSync(installed("schema", "results.json"), "utf8")) as Record<
     string,
     Schema
@@ -36,7 +36,7 @@ export function openApiDocument(operations: Operation[]): object {
       description: operation.protocol && `The messages are those of ${operation.protocol}.`,
       security: operation.public ? [] : undefined,
       "x-scope": operation.public ? undefined : (operation.scope ?? "admin"),
-      ...requestOf(operation),
+      ...requestOf(operation, methods),
       responses: responsesOf(operation, results),
     };
   }
@@ -60,8 +60,11 @@ export function openApiDocument(operations: Operation[]): object {
   };
 }
 
-function requestOf({ verb, url, method, params, consumes = JSON_TYPE }: Operation): object {
-  const schema = schemaOf(params ?? (method ? methods[method].params : z.object({})));
+function requestOf(
+  { verb, url, method, params, consumes = JSON_TYPE }: Operation,
+  methods: MethodTable,
+): object {
+  const schema = schemaOf(params ?? methods.paramsOf(method ?? "") ?? z.object({}));
   const inPath = [...url.matchAll(/:(\w+)/g)].map(([, name = ""]) => name);
   const parameters: object[] = inPath.map((name) => ({
     name,

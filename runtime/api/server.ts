@@ -3,39 +3,34 @@ import type { AddressInfo } from "node:net";
 import { createSecureContext } from "node:tls";
 import Fastify, { type FastifyError, type FastifyInstance, type FastifyReply } from "fastify";
 import { AkshiError, messageOf, systemCode, toAkshiError } from "../base/common/errors.ts";
-import type { DashboardConfig } from "../base/config/sections/dashboard.ts";
-import { apiToken } from "../record/identity/token.ts";
 import { checkDepth, withDigits } from "../base/common/json.ts";
+import type { DashboardConfig } from "../base/config/sections/dashboard.ts";
+import { API, type Routes } from "../base/control/route.ts";
 import { API_LIMITS } from "../base/limits/api.ts";
 import type { Node } from "../node/node.ts";
+import { apiToken } from "../record/identity/token.ts";
 import { Credentials } from "./credentials.ts";
 import { guard } from "./guard.ts";
 import { History } from "./history.ts";
 import { OpenRequests } from "./open-requests.ts";
-import { API, type Routes } from "./route.ts";
 import { agentRoutes } from "./routes/agents.ts";
 import { approvalRoutes } from "./routes/approvals.ts";
 import { auditRoutes } from "./routes/audit.ts";
 import { coreRoutes } from "./routes/core.ts";
 import { dashboardRoutes } from "./routes/dashboard.ts";
 import { journalRoutes } from "./routes/journal.ts";
-import { planRoutes } from "../features/plans/routes.ts";
-import { metricRoutes } from "../features/telemetry/routes.ts";
 import { openApiRoutes } from "./routes/openapi.ts";
 import { protocolRoutes } from "./routes/protocols.ts";
-import { registryRoutes } from "../features/packages/routes.ts";
 import { sessionRoutes } from "./routes/session.ts";
 import { taskRoutes } from "./routes/tasks.ts";
 import { Sessions } from "./sessions.ts";
 
 /** One line for each area. */
-const ROUTES: Routes[] = [
+const ROUTES: Routes<Node["parts"]>[] = [
   coreRoutes,
   agentRoutes,
   approvalRoutes,
   auditRoutes,
-  planRoutes,
-  registryRoutes,
   dashboardRoutes,
   taskRoutes,
   journalRoutes,
@@ -56,7 +51,7 @@ const HEADERS = {
 };
 
 /** Serves the API and the dashboard until the node stops. Returns the link that opens the dashboard. */
-export async function serveApi(node: Node): Promise<string> {
+export async function serveApi({ parts: node, methods, features }: Node): Promise<string> {
   const config = node.config.dashboard;
   const token = apiToken(node.folder, config.token);
   const { tokens, redactor, receipts, clock } = node;
@@ -72,11 +67,13 @@ export async function serveApi(node: Node): Promise<string> {
   node.onStop(() => open.close());
   node.events.subscribe(({ type }) => void (type === "token_revoked" && open.review()));
   const app = createApp(config);
+  app.decorate("methods", methods);
+  app.decorate("streams", { open: 0, keepaliveMs: config.keepaliveMs });
   app.decorate("history", new History(node.events));
   guard(app, config, { credentials, open, receipts });
   openApiRoutes(app, node);
-  await metricRoutes(app, node);
-  sessionRoutes(app, node, credentials, open);
+  for (const feature of features) await feature.routes?.(app);
+  sessionRoutes(app, config, credentials, open);
   for (const routes of ROUTES) routes(app, node);
 
   try {
@@ -94,11 +91,11 @@ export async function serveApi(node: Node): Promise<string> {
   node.redactor.add(token);
   const host = { "0.0.0.0": "127.0.0.1", "::": "::1" }[config.bind] ?? config.bind;
   const url = `${config.tls ? "https" : "http"}://${host.includes(":") ? `[${host}]` : host}:${port}`;
-  node.url = url;
+  node.presence.url = url;
   // A browser sends no fragment to any server or proxy.
-  node.loginLink = () => (config.auth ? `${url}/#login=${credentials.newCode()}` : url);
+  node.presence.loginLink = () => (config.auth ? `${url}/#login=${credentials.newCode()}` : url);
   // Whoever chose a token has it, and the output of their node may well be a log.
-  return config.token === null ? node.loginLink() : url;
+  return config.token === null ? node.presence.loginLink() : url;
 }
 
 function createApp({ tls }: DashboardConfig): FastifyInstance {

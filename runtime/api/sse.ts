@@ -3,10 +3,13 @@ import { finished } from "node:stream";
 import type { FastifyReply } from "fastify";
 import { AkshiError } from "../base/common/errors.ts";
 import { API_LIMITS } from "../base/limits/api.ts";
-import type { Node } from "../node/node.ts";
 import { frame, type PastEvent } from "./history.ts";
 
-let openStreams = 0;
+declare module "fastify" {
+  interface FastifyInstance {
+    streams: { open: number; keepaliveMs: number };
+  }
+}
 
 export interface Stream {
   /** A reader that has fallen too far behind is cut off. */
@@ -17,8 +20,9 @@ export interface Stream {
 }
 
 /** Takes over the reply for server-sent events. By default it is kept alive with comments, which readers skip. */
-export function openStream(node: Node, reply: FastifyReply, keepAlive = ": keepalive\n\n"): Stream {
-  if (openStreams >= API_LIMITS.maxStreams) {
+export function openStream(reply: FastifyReply, keepAlive = ": keepalive\n\n"): Stream {
+  const { streams } = reply.server;
+  if (streams.open >= API_LIMITS.maxStreams) {
     reply.header("retry-after", 5);
     throw new AkshiError(
       "rate_limited",
@@ -35,12 +39,12 @@ export function openStream(node: Node, reply: FastifyReply, keepAlive = ": keepa
     if (response.writableLength > API_LIMITS.maxStreamBufferBytes) response.destroy();
     else if (!response.writableEnded) response.write(text);
   };
-  const timer = setInterval(() => write(keepAlive), node.config.dashboard.keepaliveMs);
-  openStreams++;
+  const timer = setInterval(() => write(keepAlive), streams.keepaliveMs);
+  streams.open++;
   // Unlike a listener, this also fires for a reader that has already gone.
   const onClose = (work: () => void): void => void finished(response, work);
   onClose(() => {
-    openStreams--;
+    streams.open--;
     clearInterval(timer);
   });
   return { send: (data, type) => write(frame(data, type)), write, end: () => void response.end(), onClose };
@@ -50,9 +54,9 @@ export function openStream(node: Node, reply: FastifyReply, keepAlive = ": keepa
  * Streams the node's events that `wanted` accepts, until the reader goes or falls too far behind. A reader
  * that names the last event it saw first gets those since, or `reset` if they are no longer all known.
  */
-export function streamEvents(node: Node, reply: FastifyReply, wanted: (event: PastEvent) => boolean): void {
+export function streamEvents(reply: FastifyReply, wanted: (event: PastEvent) => boolean): void {
   const { history } = reply.server;
-  const { send, write, onClose } = openStream(node, reply, frame({}, "keepalive"));
+  const { send, write, onClose } = openStream(reply, frame({}, "keepalive"));
   const pass = (event: PastEvent): void => {
     if (wanted(event)) write(event.frame);
   };

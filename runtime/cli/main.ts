@@ -13,9 +13,7 @@ function startsAsHook(): boolean {
     console.error(error);
     process.exit(2);
   });
-  const hook = loadCachedScript<typeof import("../features/clients/hook/entry.ts")>(
-    `${import.meta.dirname}/hook.cjs`,
-  );
+  const hook = loadCachedScript<{ start(args: string[]): boolean }>(`${import.meta.dirname}/hook.cjs`);
   return hook.start(args.slice(1));
 }
 

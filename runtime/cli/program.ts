@@ -1,7 +1,9 @@
 import { Command, CommanderError } from "commander";
+import { note, paint, printJson } from "../base/command/output.ts";
 import { AkshiError, systemCode, toAkshiError } from "../base/common/errors.ts";
 import { buildInfo } from "../base/common/install.ts";
-import { note, paint, printJson } from "../base/command/output.ts";
+import { everydayHelp, fullHelp } from "./help.ts";
+import { openNodeLazily, openPassiveNode, type Shell } from "./shell.ts";
 import { COMMANDS, SPELLINGS } from "./table.ts";
 
 const known = (word: string): boolean => COMMANDS.some(({ words }) => words.includes(word));
@@ -12,7 +14,8 @@ export async function runProgram(written: string[]): Promise<void> {
   process.stdout.on("error", (error) => process.exit(systemCode(error) === "EPIPE" ? 0 : 1));
   process.stderr.on("error", () => undefined);
   const { args, word } = respell(written);
-  const program = await makeProgram(word);
+  if (await printedHelp(args, word)) return;
+  const program = await makeProgram(word === "help" ? args[args.indexOf(word) + 1] : word);
   try {
     await program.parseAsync(args, { from: "user" });
   } catch (thrown) {
@@ -31,27 +34,51 @@ export async function runProgram(written: string[]): Promise<void> {
   }
 }
 
+/** The help of the program itself, as against that of a command. With no command it is an error's help. */
+async function printedHelp(args: string[], word: string | undefined): Promise<boolean> {
+  const rest = args.slice(word === undefined ? 0 : args.indexOf(word) + 1);
+  const isHelp = word === "help" ? rest.every((arg) => arg.startsWith("-")) : word === undefined;
+  if (!isHelp || (word === undefined && !args.every((arg) => ["-h", "--help", "--all"].includes(arg))))
+    return false;
+  const text = rest.includes("--all")
+    ? fullHelp(await makeProgram())
+    : everydayHelp(bareProgram().version(versionText()));
+  (args.length === 0 ? process.stderr : process.stdout).write(text);
+  if (args.length === 0) process.exitCode = 2;
+  return true;
+}
+
+const versionText = (): string => `akshi ${buildInfo().version}`;
+
+function bareProgram(): Command {
+  return (
+    new Command("akshi")
+      .setOptionValue("openPassiveNode", openPassiveNode)
+      .description("Run AI agents that you need not trust.")
+      .option("-c, --config <file>", "the config file (default: ./runtime.toml)")
+      .option("--profile <name>", "the config's profile (default: by this folder)")
+      .option("--json", "print the result as JSON")
+      .option(
+        "-v, --verbose",
+        "log more; twice for everything",
+        (_value, level: number | undefined) => (level ?? 0) + 1,
+      )
+      .configureHelp({ showGlobalOptions: true })
+      .showHelpAfterError("Add --help to see the usage.")
+      .exitOverride()
+      // As a variable it also reaches every process that this one starts.
+      .on("option:profile", (name: string) => (process.env.AKSHI_PROFILE = name))
+  );
+}
+
 /** With a known command's word, only that command is there. */
 export async function makeProgram(word = ""): Promise<Command> {
-  const program = new Command("akshi")
-    .description("Run AI agents that you need not trust.")
-    .option("-c, --config <file>", "the config file (default: ./runtime.toml)")
-    .option("--profile <name>", "the config's profile (default: the one that matches this folder)")
-    .option("--json", "print the result as JSON")
-    .option(
-      "-v, --verbose",
-      "log more; twice for everything",
-      (_value, level: number | undefined) => (level ?? 0) + 1,
-    )
-    .configureHelp({ showGlobalOptions: true })
-    .showHelpAfterError("Add --help to see the usage.")
-    .exitOverride()
-    // As a variable it also reaches every process that this one starts.
-    .on("option:profile", (name: string) => (process.env.AKSHI_PROFILE = name));
+  const program = bareProgram();
+  const shell: Shell = { openNode: openNodeLazily, wholeProgram: makeProgram };
   // Some commands have a --version of their own.
-  if (!known(word)) program.version(`akshi ${buildInfo().version}`);
+  if (!known(word)) program.version(versionText()).helpInformation = () => everydayHelp(program);
   for (const { group, load } of COMMANDS.filter(({ words }) => words.includes(word) || !known(word))) {
-    (await load()).register(program.commandsGroup(`${group}:`));
+    (await load()).register(program.commandsGroup(`${group}:`), shell);
   }
   return program;
 }

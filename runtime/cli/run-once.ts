@@ -1,39 +1,36 @@
+import { printResult, withProgress } from "../base/command/output.ts";
 import { type Severity, severityRank } from "../base/common/levels.ts";
 import { plural } from "../base/common/strings.ts";
-import { resumePlans } from "../features/plans/methods.ts";
 import type { Finding } from "../base/store/findings.ts";
 import type { LogEntry } from "../base/store/logs.ts";
 import { findingsTable } from "./format.ts";
-import { printResult, withProgress } from "../base/command/output.ts";
 import { startNode, type StartOptions } from "./start.ts";
 
 /** `akshi run --once`: it reports on this run alone, and opens no TCP port. */
 export async function runOnce(options: StartOptions & { failOn?: Severity }): Promise<void> {
   const found = new Map<string, Finding>();
   const logs: LogEntry[] = [];
-  const node = await startNode(options, "once", ({ events }) =>
+  const node = await startNode(options, "once", (events) =>
     events.subscribe(({ type, data }) => {
-      if (type === "log" && options.json) logs.push(data as LogEntry);
+      if (type === "log" && options.json) logs.push(data);
       if (type !== "finding") return;
-      const { added, ...finding } = data as Finding & { added: number };
+      const { added, ...finding } = data;
       found.set(finding.id, { ...finding, count: (found.get(finding.id)?.count ?? 0) + added });
     }),
   );
-  const enabled = node.supervisor.agents.filter(({ config }) => config.enabled);
+  const { supervisor } = node.parts;
+  const enabled = supervisor.agents.filter(({ config }) => config.enabled);
   const ticks = (): number => enabled.reduce((sum, agent) => sum + agent.ticks, 0);
-  await withProgress(
-    () => `${plural(ticks(), "tick")}, ${plural(found.size, "finding")}`,
-    Promise.all([node.supervisor.runOnce(), resumePlans(node)]),
-  );
+  await withProgress(() => `${plural(ticks(), "tick")}, ${plural(found.size, "finding")}`, node.runOnce());
 
-  const interrupted = node.supervisor.stopping;
+  const interrupted = supervisor.stopping;
   const agents = enabled.map(({ config, state, ticks, error }) => ({
     name: config.name,
     status: state,
     ticks,
     error,
   }));
-  const hasEarlier = node.findings.read({ limit: 1 }).length > 0;
+  const hasEarlier = node.parts.findings.read({ limit: 1 }).length > 0;
   await node.stop();
   const findings = [...found.values()].filter(({ count }) => count > 0);
   const failed = agents.filter(({ error }) => error).map(({ name }) => name);

@@ -1,19 +1,19 @@
 /** What every way of running a node shares: its config, its log on the terminal, and its signals. */
 import { mkdirSync, openSync, writeSync } from "node:fs";
 import { dirname } from "node:path";
+import type { Globals } from "../base/command/options.ts";
+import { note } from "../base/command/output.ts";
 import { AkshiError, messageOf } from "../base/common/errors.ts";
+import type { Events } from "../base/common/events.ts";
 import { formatRemark, loadConfig } from "../base/config/load.ts";
 import type { Config } from "../base/config/schema.ts";
 import { NODE_NAME } from "../base/config/sections/agent.ts";
 import { isWebUrl } from "../base/config/sections/telemetry.ts";
-import type { NodeOptions } from "../node/compose.ts";
-import { type Node, openNode } from "../node/node.ts";
-import { describeIsolation } from "../engine/sandbox/engine.ts";
-import type { LogEntry } from "../base/store/logs.ts";
 import { knownNodeFault } from "../base/store/node-fault.ts";
+import { describeIsolation } from "../engine/sandbox/engine.ts";
+import { type Node, openNode } from "../node/node.ts";
+import type { NodeOptions } from "../node/options.ts";
 import { formatLog } from "./format.ts";
-import type { Globals } from "../base/command/options.ts";
-import { note } from "../base/command/output.ts";
 import { streamAnswers } from "./stream.ts";
 
 export interface StartOptions extends Globals {
@@ -29,7 +29,7 @@ export interface StartOptions extends Globals {
 export async function startNode(
   options: StartOptions,
   mode: NodeOptions["mode"],
-  prepare?: (node: Node) => void,
+  prepare?: (events: Events) => void,
 ): Promise<Node> {
   const { config, remarks } = loadConfig(options.config);
   if (options.verbose) config.logging.level = options.verbose > 1 ? "trace" : "debug";
@@ -40,26 +40,24 @@ export async function startNode(
     mode,
     useCache: options.wasmCache,
     otlpEndpoint: options.otlpEndpoint,
+    watch: options.watch,
   });
-  if (config.agents.some((agent) => agent.enabled)) node.pool.warmUp();
-  prepare?.(node);
-  if (options.stream) streamAnswers(node.events);
+  const { pool, events, logs } = node.parts;
+  if (config.agents.some((agent) => agent.enabled)) pool.warmUp();
+  prepare?.(events);
+  if (options.stream) streamAnswers(events);
 
-  node.events.subscribe(({ type, data }) => {
+  events.subscribe(({ type, data }) => {
     if (type !== "log") return;
     const { format } = config.logging;
-    if (!options.background) process.stderr.write(`${formatLog(data as LogEntry, format, process.stderr)}\n`);
-    logFile?.(`${formatLog(data as LogEntry, format)}\n`);
+    if (!options.background) process.stderr.write(`${formatLog(data, format, process.stderr)}\n`);
+    logFile?.(`${formatLog(data, format)}\n`);
   });
   for (const remark of remarks)
-    node.logs.write(
-      NODE_NAME,
-      remark.kind === "notice" && !remark.loud ? "info" : "warn",
-      formatRemark(remark),
-    );
-  node.logs.write(NODE_NAME, mode === "serve" ? "info" : "debug", `isolation: ${describeIsolation()}`);
+    logs.write(NODE_NAME, remark.kind === "notice" && !remark.loud ? "info" : "warn", formatRemark(remark));
+  logs.write(NODE_NAME, mode === "serve" ? "info" : "debug", `isolation: ${describeIsolation()}`);
   const fault = knownNodeFault(process.versions.node);
-  if (fault) node.logs.write(NODE_NAME, "warn", `${fault.message}. ${fault.fix}`);
+  if (fault) logs.write(NODE_NAME, "warn", `${fault.message}. ${fault.fix}`);
   stopOnSignals(node);
   return node;
 }

@@ -1,11 +1,11 @@
 import type { Globals } from "../base/command/options.ts";
 import { withProgress } from "../base/command/output.ts";
+import { askNode } from "../base/command/reach.ts";
 import { Events } from "../base/common/events.ts";
 import type { Config } from "../base/config/schema.ts";
 import { Database } from "../base/store/database.ts";
 import { KillSwitches } from "../record/spend/kill-switches.ts";
 import type { RouteTest } from "../services/inference/route-test.ts";
-import { askNode } from "./reach.ts";
 
 /** `config-check --test-routes`. The node keeps the books, but the routes are the file's, which may be newer than its own. */
 export function testRoutes(options: Globals, { router, env }: Config): Promise<RouteTest[]> {

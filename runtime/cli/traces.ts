@@ -1,11 +1,11 @@
 /** How traces and replays look on a terminal. */
-import type { CallMade, Comparison } from "../record/audit/script.ts";
-import { type Trace, TraceReader, type TraceSummary } from "../record/audit/trace-reader.ts";
-import { clip } from "../base/common/strings.ts";
-import type { ReplayReport } from "../engine/supervisor/replay.ts";
 import type { Globals } from "../base/command/options.ts";
 import { printResult, table } from "../base/command/output.ts";
-import { withDatabase } from "./reach.ts";
+import { withDatabase } from "../base/command/reach.ts";
+import { clip } from "../base/common/strings.ts";
+import type { ReplayReport } from "../engine/supervisor/replay.ts";
+import type { CallMade, Comparison } from "../record/audit/script.ts";
+import { type Trace, TraceReader, type TraceSummary } from "../record/audit/trace-reader.ts";
 
 const SIDE_CHARS = 60;
 const DIFFERENCE_CHARS = 400;

@@ -1,6 +1,13 @@
-import { isoTime } from "../base/common/clock.ts";
+import { isoTime, type Clock } from "../base/common/clock.ts";
 import { NODE_NAME } from "../base/config/sections/agent.ts";
-import type { Services } from "./compose.ts";
+import type { Database } from "../base/store/database.ts";
+import type { Logs } from "../base/store/logs.ts";
+
+interface Needs {
+  clock: Clock;
+  logs: Logs;
+  database: Database;
+}
 
 const MIGRATIONS = [
   "CREATE TABLE clock_watch (id INTEGER PRIMARY KEY, seen INTEGER NOT NULL, doubted_at INTEGER) STRICT",
@@ -13,7 +20,7 @@ const JUMP_MS = 60_000;
 export class ClockWatch {
   #offset: number;
 
-  constructor(private readonly parts: Pick<Services, "database" | "logs" | "clock">) {
+  constructor(private readonly parts: Needs) {
     parts.database.migrate("clock", MIGRATIONS);
     this.#offset = parts.clock() - performance.now();
   }

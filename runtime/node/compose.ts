@@ -1,66 +1,40 @@
 /** The composition root: the one place where a node's parts are made and joined. */
-import { Attestations } from "../record/audit/attestations.ts";
-import { tokenGate } from "../engine/gate/token-gate.ts";
-import { McpAccess } from "../services/protocols/mcp/access.ts";
-import { NamedTokens } from "../record/identity/named-tokens.ts";
-import { configOperations } from "../engine/capabilities/config/index.ts";
-import { databaseOperations } from "../engine/capabilities/database/index.ts";
-import { filesystemOperations } from "../engine/capabilities/filesystem/index.ts";
-import { findingsOperations } from "../engine/capabilities/findings/index.ts";
-import { httpOperations } from "../engine/capabilities/http/index.ts";
-import { inferenceOperations } from "../engine/capabilities/inference/index.ts";
-import { journalOperations } from "../engine/capabilities/journal/index.ts";
-import { mcpOperations } from "../engine/capabilities/mcp/index.ts";
-import type { Operation } from "../engine/capabilities/operation.ts";
-import { a2aCourier } from "../engine/capabilities/tasks/a2a.ts";
-import { taskOperations } from "../engine/capabilities/tasks/index.ts";
-import { meshCourier } from "../engine/capabilities/tasks/mesh.ts";
-import { utilityOperations } from "../engine/capabilities/utility/index.ts";
-import { websocketOperations } from "../engine/capabilities/websocket/index.ts";
+import type { ConfigChange } from "../base/config/change.ts";
 import type { Config } from "../base/config/schema.ts";
 import { NODE_NAME } from "../base/config/sections/agent.ts";
+import { Findings } from "../base/store/findings.ts";
+import { Logs } from "../base/store/logs.ts";
+import * as capabilities from "../engine/capabilities/index.ts";
 import { Approvals } from "../engine/gate/approvals.ts";
 import { Gate } from "../engine/gate/gate.ts";
 import { Judge } from "../engine/gate/judge.ts";
 import { Recorder } from "../engine/gate/recorder.ts";
+import { openRecords, type Records } from "../engine/gate/records.ts";
+import { tokenGate } from "../engine/gate/token-gate.ts";
+import { protectedPaths } from "../engine/policy/protected-paths.ts";
+import { Components } from "../engine/sandbox/components.ts";
+import { Pool } from "../engine/sandbox/pool.ts";
+import { AgentTools } from "../engine/supervisor/agent-tools.ts";
+import { Supervisor } from "../engine/supervisor/supervisor.ts";
+import { Ticker } from "../engine/supervisor/ticker.ts";
+import { Attestations } from "../record/audit/attestations.ts";
+import { NamedTokens } from "../record/identity/named-tokens.ts";
 import { Router } from "../services/inference/router.ts";
 import { incarnationOf } from "../services/journal/incarnation.ts";
 import { Journal } from "../services/journal/journal.ts";
 import { JournalSearch } from "../services/journal/search/service.ts";
 import { Mesh } from "../services/mesh/mesh.ts";
+import { McpAccess } from "../services/protocols/mcp/access.ts";
 import { McpServers } from "../services/protocols/mcp/servers.ts";
 import { Schemas } from "../services/schemas/schemas.ts";
-import { Components } from "../engine/sandbox/components.ts";
-import { Pool } from "../engine/sandbox/pool.ts";
-import { AgentValues } from "../base/store/agent-values.ts";
-import { Findings } from "../base/store/findings.ts";
-import { Logs } from "../base/store/logs.ts";
-import { Supervisor } from "../engine/supervisor/supervisor.ts";
-import { Ticker } from "../engine/supervisor/ticker.ts";
 import { Inbox } from "../services/tasks/inbox.ts";
 import { Tasks } from "../services/tasks/tasks.ts";
 import { logSpendAndRouting } from "./notices.ts";
-import { openRecords, protectedPaths, type Records } from "./records.ts";
-import { atOnce } from "../base/common/slices.ts";
-import { StagedFindings } from "../base/store/staged-findings.ts";
-
-export interface NodeOptions {
-  /**
-   * - `serve`: `akshi run`.
-   * - `once`: `akshi run --once`.
-   * - `passive`: ticks no schedule, and serves a command while no other node runs.
-   */
-  mode: "serve" | "once" | "passive";
-  /** False compiles every component afresh. */
-  useCache?: boolean;
-  /** Stands in for `[telemetry] otel_endpoint`. */
-  otlpEndpoint?: string;
-  /** Lets the test kit script what an operation does once the gate has allowed it. */
-  adapt?(operation: Operation): Operation;
-}
+import type { NodeOptions, Presence } from "./options.ts";
+import { type Reload, reloader } from "./reload.ts";
 
 /** The stores and services, which know nothing of ticks. */
-export interface Services extends Records {
+interface Services extends Records {
   logs: Logs;
   findings: Findings;
   journal: Journal;
@@ -75,8 +49,10 @@ export interface Services extends Records {
   mcp: McpServers;
 }
 
+/** All of them. No part sees this type: each names the few that it needs, and the root checks that they are here. */
 export interface Parts extends Services {
   options: NodeOptions;
+  presence: Presence;
   /** Closed to every agent. A reload adds the modules that it loads. */
   closedPaths: string[];
   judge: Judge;
@@ -86,6 +62,9 @@ export interface Parts extends Services {
   components: Components;
   ticker: Ticker;
   supervisor: Supervisor;
+  agentTools: AgentTools;
+  reload(agent?: string): Promise<Reload>;
+  changeConfig(change: ConfigChange): Promise<void>;
 }
 
 function openServices(config: Config): Services {
@@ -118,35 +97,6 @@ function openServices(config: Config): Services {
   };
 }
 
-/** One line for each capability. */
-function operations(services: Services, judge: Judge): Operation[] {
-  const { config, database, events, findings } = services;
-  const staged = new StagedFindings(database, findings);
-  atOnce(staged.spread());
-  return [
-    ...utilityOperations(services),
-    ...databaseOperations(),
-    ...journalOperations(services),
-    ...taskOperations(services, [a2aCourier(services), meshCourier(services.mesh.outbox)]),
-    ...mcpOperations(services, (tool) => judge.tool(tool) !== undefined),
-    ...inferenceOperations(services),
-    ...httpOperations(services),
-    ...websocketOperations(services),
-    ...findingsOperations({ findings, staged, checkpoints: new AgentValues(database, "checkpoint") }),
-    ...configOperations({
-      database,
-      events,
-      values: new AgentValues(database, "config"),
-      mayRead: (agent) => !judge.permission(agent, "config.read"),
-    }),
-    ...filesystemOperations({
-      configDirectory: config.directory,
-      readable: (agent) => judge.readable(agent),
-      stored: services.quotas.files,
-    }),
-  ];
-}
-
 /** The caller holds the data folder's lock. */
 export function compose(config: Config, options: NodeOptions): Parts {
   const services = openServices(config);
@@ -154,9 +104,11 @@ export function compose(config: Config, options: NodeOptions): Parts {
   const { folder, logs } = services;
   const closedPaths = protectedPaths(config);
   const judge = new Judge({ ...services, protectedPaths: closedPaths });
-  const approvals = new Approvals(services);
+  const offered = Object.values(capabilities)
+    .flatMap((operationsOf) => operationsOf({ ...services, judge }))
+    .map((one) => options.adapt?.(one) ?? one);
+  const approvals = new Approvals({ ...services, operations: offered });
   const recorder = new Recorder(services);
-  const offered = operations(services, judge).map((one) => options.adapt?.(one) ?? one);
   const gate = new Gate({ ...services, operations: offered, judge, approvals, recorder });
   services.logins.through = tokenGate({ config, gate, traces: services.traces });
   const pool = new Pool(config.pool);
@@ -181,8 +133,19 @@ export function compose(config: Config, options: NodeOptions): Parts {
     },
   });
   services.events.subscribe(({ type, data }) => {
-    if (type === "agent_status" && data.status === "stopped") void services.mcp.close(String(data.name));
+    if (type === "agent_status" && data.status === "stopped") void services.mcp.close(data.name);
   });
   services.tasks.wake = (agent) => supervisor.wake(agent);
-  return { ...services, options, closedPaths, judge, approvals, gate, pool, components, ticker, supervisor };
+  const engine = { closedPaths, judge, approvals, gate, pool, components, ticker, supervisor };
+  const reload = reloader({ ...services, ...engine });
+  return {
+    ...services,
+    ...engine,
+    options,
+    presence: { ready: false, url: null },
+    agentTools: new AgentTools(services.schemas),
+    reload,
+    changeConfig: async (change) =>
+      (await import("./change-config.ts")).changeConfig({ ...services, supervisor, reload }, change),
+  };
 }

@@ -61,7 +61,7 @@ export function startHousekeeping(node: Parts): () => Promise<void> {
   const unsubscribe = node.events.subscribe(({ type, data }) => {
     active = true;
     if (type !== "agent_complete") return;
-    const agent = node.supervisor.find(String(data.agent));
+    const agent = node.supervisor.find(data.agent);
     if (agent && node.quotas.overflows(agent.config)) sweepIfDue();
   });
   const timer = setInterval(sweepIfDue, INTERVAL_MS).unref();

@@ -1,25 +1,31 @@
-import { AkshiError } from "../base/common/errors.ts";
+import { CleanUps, type OnStop } from "../base/common/clean-ups.ts";
+import { AkshiError, toAkshiError } from "../base/common/errors.ts";
 import type { Config } from "../base/config/schema.ts";
+import { NODE_NAME } from "../base/config/sections/agent.ts";
+import { ControlClient } from "../base/control/client.ts";
+import { bind, MethodTable } from "../base/control/method.ts";
+import type { Feature, Joined } from "../base/feature.ts";
 import { DataFolder } from "../base/store/layout.ts";
 import { tryLock } from "../base/store/lock.ts";
-import { compose, type NodeOptions, type Parts } from "./compose.ts";
-import { ControlClient } from "./control/client.ts";
-import { serveControl } from "./control/server.ts";
-import { startHousekeeping } from "./housekeeping.ts";
-import { startReporting } from "./reporting.ts";
-import { NODE_NAME } from "../base/config/sections/agent.ts";
+import * as features from "../features/index.ts";
 import { switchStatement } from "../record/spend/kill-switches.ts";
+import { compose, type Parts } from "./compose.ts";
+import { nodeMethods } from "./control/methods.ts";
+import { type ControlServer, serveControl } from "./control/server.ts";
+import { startHousekeeping } from "./housekeeping.ts";
+import type { NodeOptions } from "./options.ts";
 
-/** A node that holds its data folder and answers on its control socket. */
-export interface Node extends Parts {
-  /** The dashboard's address, once it is listening. */
-  url: string | null;
-  /** Makes a link that logs a browser in, once the dashboard is listening. */
-  loginLink?: () => string;
-  /** A serving node has started all its parts. */
-  ready?: boolean;
-  /** Adds work for the stop. It runs after the agents have stopped, last added first. The result withdraws it. */
-  onStop(work: () => unknown): () => void;
+type Host = Parts & { onStop: OnStop; stop(): Promise<void> };
+
+/** A node that holds its data folder and answers on its control socket. Only `cli/` and `api/` see it whole. */
+export interface Node {
+  parts: Host;
+  methods: MethodTable;
+  features: Joined[];
+  /** Starts the agents' schedules, and the features' own work. */
+  start(): void;
+  /** Resolves when agents and features have nothing left to do. */
+  runOnce(): Promise<unknown>;
   stop(): Promise<void>;
   /** Stops once its last client has gone, so that a passive node cuts off no other command. */
   stopWhenUnused(): Promise<void>;
@@ -27,54 +33,87 @@ export interface Node extends Parts {
   stopped: Promise<void>;
 }
 
-/** Undefined when another process holds the data folder. No agent ticks until the supervisor is started. */
+/** Undefined when another process holds the data folder. No agent ticks until `start` or `runOnce`. */
 export async function tryOpenNode(config: Config, options: NodeOptions): Promise<Node | undefined> {
   const folder = new DataFolder(config.dataDirectory);
   folder.create();
   const unlock = tryLock(folder);
   if (!unlock) return undefined;
-  const cleanUp: (() => unknown)[] = [unlock];
-  const unwind = async (): Promise<void> => {
-    for (let work = cleanUp.pop(); work; work = cleanUp.pop()) await work();
-  };
+  const cleanUps = new CleanUps();
+  let control: ControlServer | undefined;
+  // The socket closes last, so a client that sees it close can count on the folder being free.
+  cleanUps.add(() => control?.disconnect());
+  cleanUps.add(unlock);
   try {
-    const node: Node = {
-      ...withLifecycle(compose(config, options), unwind),
-      url: null,
-      onStop(work) {
-        cleanUp.push(work);
-        return () => void (cleanUp.includes(work) && cleanUp.splice(cleanUp.indexOf(work), 1));
-      },
-      stopWhenUnused: () => control.unused().then(node.stop),
+    const { parts, stopped } = withLifecycle(compose(config, options), cleanUps);
+    await parts.vault.open();
+    const methods = new MethodTable();
+    methods.add(bind(nodeMethods, parts));
+    const joined = await joinFeatures(parts, methods);
+    const { unused, stopListening } = (control = await serveControl(folder.socket, methods));
+    cleanUps.add(stopListening);
+    await startServices(parts);
+    return {
+      parts,
+      methods,
+      features: joined,
+      start: () => start(parts, joined),
+      runOnce: () => Promise.all([parts.supervisor.runOnce(), ...joined.map((one) => one.work?.())]),
+      stop: parts.stop,
+      stopWhenUnused: () => unused().then(parts.stop),
+      stopped,
     };
-    cleanUp.push(
-      () => node.database.close(),
-      () => node.refusals.close(),
-      () => node.broker.close(),
-      () => node.schemas.close(),
-      () => node.mcp.close(),
-      () => node.search.close(),
-      () => node.mesh.stop(),
-    );
-    await node.vault.open();
-    // The socket closes last, so a client that sees it close can count on the folder being free.
-    const control = await serveControl(node);
-    cleanUp.unshift(control.disconnect);
-    cleanUp.push(control.stopListening);
-    cleanUp.push(() => node.tasks.close());
-    for (const name of options.mode === "passive" ? [] : node.switches.setAtStart)
-      node.receipts.append(NODE_NAME, switchStatement(name, true, "environment"));
-    await startReporting(node);
-    if (options.mode !== "passive") cleanUp.push(startHousekeeping(node));
-    if (options.mode === "serve") {
-      node.search.follow();
-      await node.mesh.start();
-    }
-    return node;
   } catch (error) {
-    await unwind();
+    // The error that stopped the start says more than any that follows from it.
+    await cleanUps.run().catch(() => undefined);
     throw error;
   }
+}
+
+function withLifecycle(parts: Parts, cleanUps: CleanUps): { parts: Host; stopped: Promise<void> } {
+  const { database, refusals, broker, schemas, mcp, search, mesh, tasks } = parts;
+  for (const part of [database, refusals, broker, schemas, mcp, search]) cleanUps.add(() => part.close());
+  cleanUps.add(() => mesh.stop());
+  cleanUps.add(() => tasks.close());
+  let begin = (): void => undefined;
+  const stopped = new Promise<void>((resolve) => (begin = resolve))
+    .then(() => parts.supervisor.stop(parts.config.killTimeoutMs))
+    .finally(() => cleanUps.run());
+  const stop = (): Promise<void> => {
+    begin();
+    return stopped;
+  };
+  return { parts: { ...parts, onStop: cleanUps.add, stop }, stopped };
+}
+
+async function joinFeatures(parts: Host, methods: MethodTable): Promise<Joined[]> {
+  const all: Feature<Host, never>[] = Object.values(features);
+  const joined: Joined[] = [];
+  for (const { join } of all) {
+    const feature = (await join?.(parts)) ?? {};
+    if (feature.methods) methods.add(feature.methods);
+    if (feature.close) parts.onStop(feature.close);
+    joined.push(feature);
+  }
+  return joined;
+}
+
+async function startServices(parts: Host): Promise<void> {
+  const { mode, lasting } = parts.options;
+  for (const name of mode === "passive" ? [] : parts.switches.setAtStart)
+    parts.receipts.append(NODE_NAME, switchStatement(name, true, "environment"));
+  if (mode !== "passive" || lasting) parts.onStop(startHousekeeping(parts));
+  if (mode !== "serve") return;
+  parts.search.follow();
+  await parts.mesh.start();
+}
+
+function start({ supervisor, presence, logs }: Host, joined: Joined[]): void {
+  if (supervisor.stopping) return;
+  supervisor.start();
+  presence.ready = true;
+  for (const feature of joined)
+    feature.work?.().catch((error: unknown) => logs.write(NODE_NAME, "error", toAkshiError(error).detail));
 }
 
 /** A command may hold the folder for a moment, so this tries for a little while, and then has it give way. */
@@ -99,16 +138,4 @@ async function stopPassiveNode(config: Config): Promise<boolean> {
   else client?.close();
   await client?.closed;
   return info?.mode === "passive";
-}
-
-function withLifecycle(parts: Parts, unwind: () => Promise<void>): Parts & Pick<Node, "stop" | "stopped"> {
-  let begin = (): void => undefined;
-  const stopped = new Promise<void>((resolve) => (begin = resolve))
-    .then(() => parts.supervisor.stop(parts.config.killTimeoutMs))
-    .finally(unwind);
-  const stop = (): Promise<void> => {
-    begin();
-    return stopped;
-  };
-  return { ...parts, stop, stopped };
 }

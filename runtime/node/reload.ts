@@ -1,13 +1,35 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import pLimit from "p-limit";
 import { type ErrorBody, toAkshiError } from "../base/common/errors.ts";
+import type { Events } from "../base/common/events.ts";
 import { loadConfig } from "../base/config/load.ts";
 import type { Config } from "../base/config/schema.ts";
 import { NODE_NAME } from "../base/config/sections/agent.ts";
 import type { AgentConfig } from "../base/config/types.ts";
-import { modulePath } from "../engine/sandbox/components.ts";
-import type { Parts } from "./compose.ts";
 import { AGENT_LIMITS } from "../base/limits/node.ts";
-import { protectedPaths } from "./records.ts";
+import type { Logs } from "../base/store/logs.ts";
+import type { Approvals } from "../engine/gate/approvals.ts";
+import type { Judge } from "../engine/gate/judge.ts";
+import { protectedPaths } from "../engine/policy/protected-paths.ts";
+import { modulePath, type Components } from "../engine/sandbox/components.ts";
+import type { Supervisor } from "../engine/supervisor/supervisor.ts";
+import type { Broker } from "../services/broker/broker.ts";
+import type { Mesh } from "../services/mesh/mesh.ts";
+import type { McpServers } from "../services/protocols/mcp/servers.ts";
+
+interface Needs {
+  config: Config;
+  events: Events;
+  logs: Logs;
+  supervisor: Supervisor;
+  components: Components;
+  judge: Judge;
+  approvals: Approvals;
+  broker: Broker;
+  mesh: Mesh;
+  mcp: McpServers;
+  closedPaths: string[];
+}
 
 export type AgentReload = {
   name: string;
@@ -28,24 +50,20 @@ export type Reload = {
 /** Whether every agent now runs what the config says, as far as a reload can bring that about. */
 export const succeeded = ({ agents }: Reload): boolean => agents.every(({ error }) => error === null);
 
-const turns = new WeakMap<Config, Promise<unknown>>();
-
 /**
- * Reads the config again, and gives each agent (or only `name`) its new module and entry between two ticks.
+ * Gives the function that reads the config again, and gives each agent (or only `name`) its new module and entry between two ticks.
  * A broken config rejects and changes nothing. An agent whose module is broken keeps the old one, and gains no grant.
  */
-export function reload(node: Parts, name?: string): Promise<Reload> {
-  const work = (): Promise<Reload> =>
-    reloadNow(node, name).catch((error: unknown) => {
+export function reloader(node: Needs): (name?: string) => Promise<Reload> {
+  const inTurn = pLimit(1);
+  return (name) =>
+    inTurn(() => reloadNow(node, name)).catch((error: unknown) => {
       node.logs.write(NODE_NAME, "error", `nothing was reloaded: ${toAkshiError(error).detail}`);
       throw error;
     });
-  const result = (turns.get(node.config) ?? Promise.resolve()).then(work, work);
-  turns.set(node.config, result);
-  return result;
 }
 
-async function reloadNow(node: Parts, only: string | undefined): Promise<Reload> {
+async function reloadNow(node: Needs, only: string | undefined): Promise<Reload> {
   const { config, logs, supervisor } = node;
   const next = loadConfig(config.file).config;
   const [before, after] = [config, next].map(({ agents }) => new Map(agents.map((one) => [one.name, one])));
@@ -94,7 +112,7 @@ async function reloadNow(node: Parts, only: string | undefined): Promise<Reload>
 }
 
 /** The policy, and whatever an entry no longer grants, hold from here on: for running ticks and waiting calls too. */
-function takeAway(node: Parts, next: Config, names: Iterable<string>): void {
+function takeAway(node: Needs, next: Config, names: Iterable<string>): void {
   const { config, judge, approvals, broker, closedPaths, logs } = node;
   // Before a module is read, so that no agent can change it in between.
   closedPaths.push(...protectedPaths(next).filter((path) => !closedPaths.includes(path)));
@@ -115,7 +133,7 @@ function takeAway(node: Parts, next: Config, names: Iterable<string>): void {
 }
 
 async function apply(
-  node: Parts,
+  node: Needs,
   name: string,
   old: AgentConfig | undefined,
   wanted: AgentConfig | undefined,
@@ -153,7 +171,7 @@ async function apply(
 }
 
 /** Channels and MCP servers open again on their next use, from the entry as it then is. */
-async function disconnect({ broker, mcp }: Parts, agent: AgentConfig | undefined): Promise<void> {
+async function disconnect({ broker, mcp }: Needs, agent: AgentConfig | undefined): Promise<void> {
   if (!agent) return;
   for (const { name, transport } of agent.endpoints) if (transport === "ws") broker.hangUp(agent.name, name);
   await mcp.close(agent.name);
@@ -179,4 +197,10 @@ function same(one: unknown, other: unknown): boolean {
         ? String(value)
         : value;
   return JSON.stringify(one, plain) === JSON.stringify(other, plain);
+}
+
+declare module "../base/common/events.ts" {
+  interface EventTypes {
+    config_reloaded: object;
+  }
 }

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { OLD_SPELLINGS } from "../../runtime/base/feature.ts";
 import { makeProgram } from "../../runtime/cli/program.ts";
 import { markdownTable } from "./table.ts";
 
@@ -32,7 +33,7 @@ export async function commandReference(): Promise<string> {
   for (const command of program
     .createHelp()
     .visibleCommands(program)
-    .filter((one) => one.name() !== "help")) {
+    .filter((one) => one.name() !== "help" && one.helpGroup() !== OLD_SPELLINGS)) {
     const group = command.helpGroup().replace(/:$/, "");
     groups.set(group, [...(groups.get(group) ?? []), ...leaves(command).map(section)]);
   }

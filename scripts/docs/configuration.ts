@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { configSchema } from "../../runtime/base/config/schema.ts";
 import { markdownTable } from "./table.ts";
 

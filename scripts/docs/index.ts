@@ -4,12 +4,19 @@ import { commandReference } from "./commands.ts";
 import { configJsonSchema, keyReference } from "./configuration.ts";
 import { limitReference } from "./limits.ts";
 import { resultSchemas } from "./results.ts";
+import { GRANTS } from "../../runtime/base/config/permissions.ts";
+import { markdownTable } from "./table.ts";
+import { witFiles } from "./wit.ts";
 
 const MARK = "<!-- `npm run docs` writes what follows. -->";
 
 /** Each page keeps what stands above its mark. */
 export async function generatedFiles(): Promise<Record<string, string>> {
   const pages = {
+    "docs/capabilities.md": markdownTable(
+      ["Capability", "Allows", "Target"],
+      Object.entries(GRANTS).map(([name, { allows, target }]) => [`\`${name}\``, allows, target]),
+    ),
     "docs/cli.md": await commandReference(),
     "docs/configuration.md": keyReference(),
     "docs/limits.md": await limitReference(),
@@ -17,6 +24,7 @@ export async function generatedFiles(): Promise<Record<string, string>> {
   const files = {
     "schema/runtime.schema.json": `${JSON.stringify(configJsonSchema(), null, 2)}\n`,
     "schema/results.json": resultSchemas(),
+    ...(await witFiles()),
   };
   const whole = Object.entries(pages).map(([path, text]) => [
     path,

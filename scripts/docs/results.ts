@@ -48,19 +48,22 @@ function unionOf(members: object[]): object {
 
 /** One line for each method. */
 export function resultSchemas(): string {
-  const entry = installed("runtime", "node", "control", "methods.ts");
+  const entry = installed("runtime", "base", "control", "method.ts");
   const { config } = ts.readConfigFile(installed("tsconfig.json"), ts.sys.readFile);
+  // Each group of methods adds itself to the type, and the node imports them all.
   const program = ts.createProgram(
-    [entry],
+    [entry, installed("runtime", "node", "node.ts")],
     ts.convertCompilerOptionsFromJson(config.compilerOptions, installed()).options,
   );
   const checker = program.getTypeChecker();
   const member = (type: ts.Type, name: string): ts.Type =>
     checker.getTypeOfSymbol(type.getProperty(name) as ts.Symbol);
-  const exports = checker.getTypeOfSymbol(
+  const exports = checker.getExportsOfModule(
     checker.getSymbolAtLocation(program.getSourceFile(entry) as ts.Node) as ts.Symbol,
   );
-  const methods = member(exports, "methods");
+  const methods = checker.getDeclaredTypeOfSymbol(
+    checker.getMergedSymbol(exports.find(({ name }) => name === "Methods") as ts.Symbol),
+  );
 
   const folder = installed("runtime");
   const routes = readdirSync(folder, { recursive: true, encoding: "utf8" })

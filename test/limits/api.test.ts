@@ -4,7 +4,7 @@ import { API_LIMITS } from "../../runtime/base/limits/api.ts";
 import { APPROVAL_LIMITS } from "../../runtime/base/limits/broker.ts";
 import { COMMON_LIMITS } from "../../runtime/base/limits/common.ts";
 import { CONTROL_LIMITS } from "../../runtime/base/limits/node.ts";
-import { ControlClient } from "../../runtime/node/control/client.ts";
+import { ControlClient } from "../../runtime/base/control/client.ts";
 import { DataFolder } from "../../runtime/base/store/layout.ts";
 import { onCleanUp, TOKEN, until } from "../support/project.ts";
 import { CUT, nested, refusal, refused, startProbe, text, times, tryLimits } from "./trials.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Scope } from "../../runtime/base/config/scope.ts";
 import {
   agentRoutingKeys,

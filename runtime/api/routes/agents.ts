@@ -1,4 +1,4 @@
-import { methodRoutes } from "../route.ts";
+import { methodRoutes } from "../../base/control/route.ts";
 
 export const agentRoutes = methodRoutes({
   "GET /status": ["agents.status", "read", "List the agents with their state"],

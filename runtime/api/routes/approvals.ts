@@ -1,4 +1,4 @@
-import { methodRoutes } from "../route.ts";
+import { methodRoutes } from "../../base/control/route.ts";
 
 export const approvalRoutes = methodRoutes({
   "GET /approvals": ["approvals.list", "read", "List the requests that wait, or all recent ones"],

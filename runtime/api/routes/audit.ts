@@ -1,6 +1,13 @@
-import { z } from "zod";
+import * as z from "zod";
+import type { Config } from "../../base/config/schema.ts";
+import { described, methodRoutes, type Routes } from "../../base/control/route.ts";
 import { didDocument } from "../../record/identity/document.ts";
-import { described, methodRoutes, type Routes } from "../route.ts";
+import type { Identity } from "../../record/identity/identity.ts";
+
+interface Needs {
+  identity: Identity;
+  config: Config;
+}
 
 const records = methodRoutes({
   "GET /receipts": ["audit.export", "read", "Export the latest receipts, in a form that verifies on its own"],
@@ -9,8 +16,8 @@ const records = methodRoutes({
   "POST /traces/:id/replay": ["traces.replay", "admin", "Run a tick again on its recorded inputs"],
 });
 
-export const auditRoutes: Routes = (app, node) => {
-  records(app, node);
+export const auditRoutes: Routes<Needs> = (app, node) => {
+  records(app);
   app.get(
     "/.well-known/did.json",
     described({

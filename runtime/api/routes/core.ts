@@ -1,9 +1,14 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
 import { validate } from "../../base/common/validate.ts";
+import { API, described, handledBy, methodRoutes, type Routes } from "../../base/control/route.ts";
+import type { Supervisor } from "../../engine/supervisor/supervisor.ts";
 import { postedFinding } from "../../node/control/findings.ts";
-import { API, described, handledBy, methodRoutes, type Routes } from "../route.ts";
 import { streamEvents } from "../sse.ts";
+
+interface Needs {
+  supervisor: Supervisor;
+}
 
 const reading = methodRoutes({
   "GET /overview": ["node.overview", "read", "Read what is wrong, and what waits for an operator"],
@@ -21,8 +26,8 @@ const STREAMS = [
   ["agents/stream", "Stream one agent's events", anyAgent.required({ agent: true })],
 ] as const;
 
-export const coreRoutes: Routes = (app, node) => {
-  reading(app, node);
+export const coreRoutes: Routes<Needs> = (app, node) => {
+  reading(app);
 
   const healthy = z.object({ status: z.literal("ok") });
   app.get(
@@ -34,7 +39,7 @@ export const coreRoutes: Routes = (app, node) => {
     },
   );
 
-  const postFindings = handledBy(node, "findings.post");
+  const postFindings = handledBy("findings.post");
   const params = z.union([postedFinding, z.array(postedFinding)]);
   app.post(
     `${API}/findings`,
@@ -60,7 +65,6 @@ export const coreRoutes: Routes = (app, node) => {
         if (agent !== undefined) node.supervisor.member(agent);
         const names = types?.split(",");
         streamEvents(
-          node,
           reply,
           (event) => (agent ?? event.agent) === event.agent && (names?.includes(event.type) ?? true),
         );

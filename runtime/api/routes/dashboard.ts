@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { extname } from "node:path";
 import { gzipSync } from "node:zlib";
 import { installed } from "../../base/common/install.ts";
-import type { Routes } from "../route.ts";
+import type { Routes } from "../../base/control/route.ts";
 
 const TYPES: Record<string, string> = {
   ".html": "text/html; charset=utf-8",

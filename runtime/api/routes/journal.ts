@@ -1,4 +1,4 @@
-import { described, handledBy, methodRoutes, type Routes } from "../route.ts";
+import { described, handledBy, methodRoutes, type Routes } from "../../base/control/route.ts";
 
 const routes = methodRoutes({
   "GET /journal": ["journal.list", "read", "List journal entries"],
@@ -10,11 +10,11 @@ const routes = methodRoutes({
   "POST /sync/envelopes": ["sync.receive", "admin", "Merge envelopes that trusted nodes have signed"],
 });
 
-export const journalRoutes: Routes = (app, node) => {
-  routes(app, node);
+export const journalRoutes: Routes = (app) => {
+  routes(app);
   app.get(
     "/.well-known/akshi-node",
     described({ summary: "The node's name, key and mesh addresses", method: "mesh.card", public: true }),
-    handledBy(node, "mesh.card"),
+    handledBy("mesh.card"),
   );
 };

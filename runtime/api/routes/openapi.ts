@@ -1,6 +1,6 @@
-import { z } from "zod";
+import * as z from "zod";
+import { API, described, type Routes } from "../../base/control/route.ts";
 import type { Operation } from "../openapi.ts";
-import { API, described, type Routes } from "../route.ts";
 
 /** It sees only the routes that are added after it. */
 export const openApiRoutes: Routes = (app) => {
@@ -15,6 +15,6 @@ export const openApiRoutes: Routes = (app) => {
   app.get(
     `${API}/openapi.json`,
     described({ summary: "This document", scope: "read", result: z.looseObject({ openapi: z.string() }) }),
-    async () => (document ??= (await import("../openapi.ts")).openApiDocument(operations)),
+    async () => (document ??= (await import("../openapi.ts")).openApiDocument(operations, app.methods)),
   );
 };

@@ -2,16 +2,25 @@
 import { Readable } from "node:stream";
 import type { ReadableStream } from "node:stream/web";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
+import { agentOf, type Events } from "../../base/common/events.ts";
 import { parseExactJson } from "../../base/common/json.ts";
+import type { Config } from "../../base/config/schema.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import { runMethod } from "../../node/control/server.ts";
-import type { Node } from "../../node/node.ts";
+import { described, isSecure, operatorOf, type Routes, whenGone } from "../../base/control/route.ts";
+import type { Supervisor } from "../../engine/supervisor/supervisor.ts";
 import { A2A_PATH, agentCard, agentsMarkdown, takesTasks } from "../../services/protocols/a2a/card.ts";
 import { UiFeed } from "../../services/protocols/agui/feed.ts";
-import { described, isSecure, operatorOf, type Routes, whenGone } from "../route.ts";
+import type { Tasks } from "../../services/tasks/tasks.ts";
 import { openStream } from "../sse.ts";
+
+interface Needs {
+  config: Config;
+  supervisor: Supervisor;
+  tasks: Tasks;
+  events: Events;
+}
 
 const CARD = described({
   summary: "An A2A agent card",
@@ -34,7 +43,7 @@ const PARSE_ERROR = {
   error: { code: -32700, message: "the body is not JSON, or nests too deeply" },
 };
 
-export const protocolRoutes: Routes = (app, node) => {
+export const protocolRoutes: Routes<Needs> = (app, node) => {
   discoveryRoutes(app, node);
   aguiRoutes(app, node);
   // In a scope of their own, since JSON-RPC has its own answer to a body that is not JSON.
@@ -64,13 +73,13 @@ function originOf(request: FastifyRequest): string {
   return `${isSecure(request) ? "https" : "http"}://${request.host}`;
 }
 
-function agentIn({ params }: FastifyRequest, node: Node): AgentConfig | undefined {
+function agentIn({ params }: FastifyRequest, node: Needs): AgentConfig | undefined {
   const { agent } = params as { agent?: string };
   return agent === undefined ? undefined : node.supervisor.member(agent).agent.config;
 }
 
-async function stream(node: Node, reply: FastifyReply, items: AsyncIterable<object>): Promise<void> {
-  const { send, end } = openStream(node, reply);
+async function stream(reply: FastifyReply, items: AsyncIterable<object>): Promise<void> {
+  const { send, end } = openStream(reply);
   try {
     for await (const item of items) send(item);
   } finally {
@@ -78,7 +87,7 @@ async function stream(node: Node, reply: FastifyReply, items: AsyncIterable<obje
   }
 }
 
-function discoveryRoutes(app: FastifyInstance, node: Node): void {
+function discoveryRoutes(app: FastifyInstance, node: Needs): void {
   const card = (request: FastifyRequest, reply: FastifyReply): FastifyReply => {
     const version = request.headers["a2a-version"]?.toString();
     return reply
@@ -97,7 +106,7 @@ function discoveryRoutes(app: FastifyInstance, node: Node): void {
   );
 }
 
-function mcpRoutes(app: FastifyInstance, node: Node): void {
+function mcpRoutes(app: FastifyInstance, node: Needs): void {
   app.route({
     method: ["POST", "GET", "DELETE"],
     url: "/api/v1/mcp/:agent",
@@ -125,7 +134,7 @@ function mcpRoutes(app: FastifyInstance, node: Node): void {
         request.body ?? null,
         () =>
           agentServer(agent.name, agent.description, (method, params) =>
-            runMethod(node, method, params, client),
+            app.methods.run(method, params, client),
           ),
       );
       reply.code(response.status).headers(Object.fromEntries(response.headers));
@@ -134,7 +143,7 @@ function mcpRoutes(app: FastifyInstance, node: Node): void {
   });
 }
 
-function a2aRoutes(app: FastifyInstance, node: Node): void {
+function a2aRoutes(app: FastifyInstance, node: Needs): void {
   const answer = async (request: FastifyRequest, reply: FastifyReply): Promise<unknown> => {
     const agent = agentIn(request, node);
     const signal = whenGone(reply);
@@ -147,13 +156,13 @@ function a2aRoutes(app: FastifyInstance, node: Node): void {
       card: agentCard(node.config, originOf(request), agent, "1.0"),
       receivers: node.config.agents.filter(takesTasks).map(({ name }) => name),
     });
-    return "reply" in result ? result.reply : stream(node, reply, result.stream);
+    return "reply" in result ? result.reply : stream(reply, result.stream);
   };
   app.post(A2A_PATH, speaking("A2A", "Call the node over JSON-RPC"), answer);
   app.post(`${A2A_PATH}/agents/:agent`, speaking("A2A", "Call one agent over JSON-RPC"), answer);
 }
 
-function aguiRoutes(app: FastifyInstance, node: Node): void {
+function aguiRoutes(app: FastifyInstance, node: Needs): void {
   app.get<{ Querystring: { agent?: string } }>(
     "/api/v1/agui/events",
     described({
@@ -166,11 +175,11 @@ function aguiRoutes(app: FastifyInstance, node: Node): void {
       const agents =
         agent === undefined ? node.supervisor.agents : [node.supervisor.member(String(agent)).agent];
       const feed = new UiFeed(agents.map((one) => one.status()));
-      const { send, onClose } = openStream(node, reply);
+      const { send, onClose } = openStream(reply);
       send(feed.snapshot(), "STATE_SNAPSHOT");
       onClose(
         node.events.subscribe((event) => {
-          if (agent !== undefined && (event.data.agent ?? event.data.name) !== agent) return;
+          if (agent !== undefined && agentOf(event) !== agent) return;
           for (const item of feed.translate(event)) send(item, item.type);
         }),
       );
@@ -187,7 +196,7 @@ function aguiRoutes(app: FastifyInstance, node: Node): void {
         sender: operatorOf(request, "agui"),
         recipient: request.params.agent,
       });
-      return stream(node, reply, events(signal));
+      return stream(reply, events(signal));
     },
   );
 }

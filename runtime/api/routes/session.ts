@@ -1,14 +1,14 @@
 import { stringifySetCookie } from "cookie";
 import type { FastifyInstance, FastifyReply } from "fastify";
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
 import { validate } from "../../base/common/validate.ts";
+import type { DashboardConfig } from "../../base/config/sections/dashboard.ts";
+import { API, described, isSecure } from "../../base/control/route.ts";
+import { type Holder, SCOPES } from "../../base/control/scopes.ts";
 import { API_LIMITS } from "../../base/limits/api.ts";
-import type { Node } from "../../node/node.ts";
-import { SCOPES } from "../../record/identity/scopes.ts";
-import { type Credentials, CSRF_COOKIE, type Holder, portCookie, SESSION_COOKIE } from "../credentials.ts";
+import { type Credentials, CSRF_COOKIE, portCookie, SESSION_COOKIE } from "../credentials.ts";
 import type { OpenRequests } from "../open-requests.ts";
-import { API, described, isSecure } from "../route.ts";
 
 const login = z.object({
   token: z.string().optional(),
@@ -36,11 +36,10 @@ function setCookies(reply: FastifyReply, value: string, csrf: string): void {
 
 export function sessionRoutes(
   app: FastifyInstance,
-  node: Node,
+  { auth, keepaliveMs }: DashboardConfig,
   credentials: Credentials,
   open: OpenRequests,
 ): void {
-  const { auth, keepaliveMs } = node.config.dashboard;
   const about = ({ scope, name }: Holder = credentials.admin): Session => ({
     csrf_token: credentials.csrf,
     auth,

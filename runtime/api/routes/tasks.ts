@@ -1,5 +1,12 @@
 import { isObject } from "../../base/common/json.ts";
-import { API, described, handledBy, methodRoutes, requireScope, type Routes } from "../route.ts";
+import {
+  API,
+  described,
+  handledBy,
+  methodRoutes,
+  requireScope,
+  type Routes,
+} from "../../base/control/route.ts";
 import { streamEvents } from "../sse.ts";
 
 const tasks = methodRoutes({
@@ -11,9 +18,9 @@ const tasks = methodRoutes({
   "POST /a2a/tasks/:id/retry": ["tasks.retry", "tasks", "Send a finished task again", 201],
 });
 
-export const taskRoutes: Routes = (app, node) => {
-  tasks(app, node);
-  const send = handledBy(node, "tasks.send");
+export const taskRoutes: Routes = (app) => {
+  tasks(app);
+  const send = handledBy("tasks.send");
   app.post(
     `${API}/a2a/tasks`,
     described({ summary: "Send a task to an agent", scope: "tasks", method: "tasks.send", status: 201 }),
@@ -27,6 +34,6 @@ export const taskRoutes: Routes = (app, node) => {
   app.get(
     `${API}/a2a/events`,
     described({ summary: "Stream the changes of tasks", scope: "read", result: ["text/event-stream"] }),
-    (_request, reply) => streamEvents(node, reply, ({ type }) => type.startsWith("task_")),
+    (_request, reply) => streamEvents(reply, ({ type }) => type.startsWith("task_")),
   );
 };

@@ -1,11 +1,17 @@
 import { type Command, InvalidArgumentError } from "commander";
 
 /** The flags that every command takes. */
-export interface Globals {
+export interface Flags {
   config?: string;
   profile?: string;
   json?: boolean;
   verbose?: number;
+}
+
+/** What every command gets. */
+export interface Globals extends Flags {
+  /** The program supplies this, for a command that must write while no node runs. */
+  openPassiveNode(config: string | undefined): Promise<{ stopWhenUnused(): Promise<void> } | undefined>;
 }
 
 /** Wraps a handler for `.action`. It gets the options, the global ones included, and then the arguments. */

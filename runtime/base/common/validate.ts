@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type * as z from "zod";
 import { AkshiError } from "./errors.ts";
 import { ExactNumber } from "./json.ts";
 import { clip, didYouMean } from "./strings.ts";

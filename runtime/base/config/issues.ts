@@ -1,5 +1,5 @@
 /** Turns the schema's complaints into sentences that name the fix. */
-import { z } from "zod";
+import * as z from "zod";
 import { didYouMean } from "../common/strings.ts";
 import type { KeyPath, Scope } from "./scope.ts";
 

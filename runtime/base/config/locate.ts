@@ -24,6 +24,8 @@ export interface ConfigSource {
   /** All of them merged, with the profile on top. */
   table: Record<string, unknown>;
   originOf(path: KeyPath): Origin;
+  /** By file. Each is made when a remark first needs a line. */
+  lineFinders: Map<string, ReturnType<typeof lineFinder>>;
   scope: Scope;
 }
 
@@ -77,7 +79,15 @@ export function readConfigSource(
       scope.at(...origin.path).error("cannot stand in a profile. Move it to the top of the file.");
     else layers.add({ [key]: structuredClone(value) }, { ...origin, path: origin.path.slice(0, -1) });
   }
-  return { file, files: [...files, ...dotEnv], profile, table: layers.table, originOf, scope };
+  return {
+    file,
+    files: [...files, ...dotEnv],
+    profile,
+    table: layers.table,
+    originOf,
+    lineFinders: new Map(),
+    scope,
+  };
 }
 
 /** `above` are the files that led here. One that several extend is read once. */
@@ -111,14 +121,11 @@ export function keyText(path: KeyPath): string {
     .slice(1);
 }
 
-const finders = new WeakMap<ConfigSource, Map<string, ReturnType<typeof lineFinder>>>();
-
 /** Where a key is written; or, for one that is absent, its table. */
 export function placeOf(source: ConfigSource, key: KeyPath): { file: string; line: number | null } {
   const { file, text, path } = source.originOf(key);
-  const known = finders.get(source) ?? new Map<string, ReturnType<typeof lineFinder>>();
-  const find = known.get(file) ?? lineFinder(text);
-  finders.set(source, known.set(file, find));
+  const find = source.lineFinders.get(file) ?? lineFinder(text);
+  source.lineFinders.set(file, find);
   return { file: shown(file), line: find(path) ?? null };
 }
 

@@ -1,7 +1,7 @@
 /** Addresses and keys, as the mesh's config and commands take them. */
 import { isIPv4, isIPv6 } from "node:net";
 import { base58 } from "@scure/base";
-import { z } from "zod";
+import * as z from "zod";
 
 export interface Address {
   host: string;

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../common/errors.ts";
 import { parseJson } from "../common/json.ts";
 import { readTextFile } from "../common/text.ts";

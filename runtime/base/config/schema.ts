@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../common/errors.ts";
 import { didYouMean } from "../common/strings.ts";
 import type { Outbound } from "../network/outbound.ts";

@@ -16,13 +16,11 @@ function inForce({ name, dataDirectory, dashboard, logging, agents }: Config): [
     telemetry: { log_level: logging.level },
   };
   const entries = agents.map(({ enabled, permissions, schedule, fuelLimit, memoryLimitMb, timeoutMs }) => ({
-    ...{
-      enabled,
-      capabilities: [...permissions],
-      fuel_limit: fuelLimit,
-      memory_limit_mb: memoryLimitMb,
-      timeout_secs: timeoutMs / 1000,
-    },
+    enabled,
+    capabilities: [...permissions],
+    fuel_limit: fuelLimit,
+    memory_limit_mb: memoryLimitMb,
+    timeout_secs: timeoutMs / 1000,
     ...("intervalMs" in schedule && { tick_interval_secs: schedule.intervalMs / 1000 }),
   }));
   return leavesOf({ ...node, ...(entries.length > 0 && { agents: entries }) });

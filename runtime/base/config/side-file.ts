@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type * as z from "zod";
 import { AkshiError, toAkshiError } from "../common/errors.ts";
 import { parseJson } from "../common/json.ts";
 import { reportIssues } from "./issues.ts";

@@ -3,12 +3,12 @@ import type { Events } from "../common/events.ts";
 import { sha256Hex } from "../common/hash.ts";
 import { exactJson, type JsonObject } from "../common/json.ts";
 import { severitiesFrom, type Severity } from "../common/levels.ts";
+import type { Sliced } from "../common/slices.ts";
 import { clip } from "../common/strings.ts";
 import { AGENT_LIMITS } from "../limits/node.ts";
 import type { Database } from "./database.ts";
 import { type PageQuery, readPage } from "./page.ts";
 import { metered, sizeOf } from "./usage.ts";
-import type { Sliced } from "../common/slices.ts";
 
 /** The `finding` record of wit/findings.wit, where its fields are described. */
 export interface ReportedFinding {
@@ -106,11 +106,18 @@ export class Findings {
            :count, :source, :line, :classified_by, :attributes) RETURNING *`,
       )
       .get({
-        ...{ id, first_ts: ts, agent, source: source ?? null, line: reported.line ?? null, attributes: null },
+        id,
+        first_ts: ts,
+        agent,
+        source: source ?? null,
+        line: reported.line ?? null,
+        attributes: null,
         ...known,
         ...(known && detail === "" ? {} : text),
         ...(reported.attributes && { attributes: JSON.stringify(reported.attributes) }),
-        ...{ ts, severity, count: Math.min(Number(known?.count ?? 0) + added, Number.MAX_SAFE_INTEGER) },
+        ts,
+        severity,
+        count: Math.min(Number(known?.count ?? 0) + added, Number.MAX_SAFE_INTEGER),
       });
     const finding = fromRow(row ?? {});
     this.database.afterCommit(() => this.events.emit("finding", { ...finding, added }));
@@ -146,4 +153,11 @@ function fromRow({ attributes, ...columns }: Row): Finding {
     ...present,
     ...(typeof attributes === "string" && { attributes: exactJson(attributes) as JsonObject }),
   } as Finding;
+}
+
+declare module "../common/events.ts" {
+  interface EventTypes {
+    /** `added` is what this report added to its count. */
+    finding: Finding & { added: number };
+  }
 }

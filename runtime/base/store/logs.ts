@@ -2,12 +2,12 @@ import { type Clock, isoTime } from "../common/clock.ts";
 import type { Events } from "../common/events.ts";
 import { levelsFrom, type LogLevel } from "../common/levels.ts";
 import { Redactor } from "../common/redactor.ts";
+import type { Sliced } from "../common/slices.ts";
 import { clip } from "../common/strings.ts";
 import { AGENT_LIMITS } from "../limits/node.ts";
 import type { Database } from "./database.ts";
 import { type PageQuery, readPage } from "./page.ts";
 import { excessOf, metered, sizeOf } from "./usage.ts";
-import type { Sliced } from "../common/slices.ts";
 
 export type LogEntry = { seq: number; ts: string; level: LogLevel; agent: string; message: string };
 
@@ -92,5 +92,11 @@ export class Logs {
         this.database.sql("DELETE FROM logs WHERE agent = ? AND seq <= ?").run(agent, last.seq);
       }
     }
+  }
+}
+
+declare module "../common/events.ts" {
+  interface EventTypes {
+    log: LogEntry;
   }
 }

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { AkshiError } from "../../base/common/errors.ts";
-import type { Approval } from "../../engine/policy/approval-store.ts";
 import { action, type Globals } from "../../base/command/options.ts";
 import { duration, note, printResult, table } from "../../base/command/output.ts";
-import { askNode, withNode } from "../reach.ts";
+import { askNode, withNode } from "../../base/command/reach.ts";
+import { AkshiError } from "../../base/common/errors.ts";
 import { plural } from "../../base/common/strings.ts";
+import type { Approval } from "../../engine/policy/approval-store.ts";
 
 interface DecideOptions extends Globals {
   all?: boolean;

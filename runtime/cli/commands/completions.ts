@@ -1,7 +1,8 @@
 import { Argument, type Command } from "commander";
 import { action, type Globals } from "../../base/command/options.ts";
 import { printResult } from "../../base/command/output.ts";
-import { makeProgram } from "../program.ts";
+import { OLD_SPELLINGS } from "../../base/feature.ts";
+import type { Shell } from "../shell.ts";
 
 /** For each path of commands, such as `audit export`, the words that may follow it. */
 type Words = Map<string, string[]>;
@@ -50,7 +51,7 @@ end
 ${cases(words, (path, next) => `complete -c akshi -n '__akshi_at "${path}"' -a '${next}'`)}`,
 };
 
-export function register(program: Command): void {
+export function register(program: Command, { wholeProgram }: Shell): void {
   program
     .command("completions")
     .description("Print the script that completes akshi's commands and flags in a shell")
@@ -63,7 +64,7 @@ export function register(program: Command): void {
       action(async (options: Globals, shell: keyof typeof SCRIPTS) =>
         printResult(
           options,
-          { shell, script: SCRIPTS[shell](wordsOf(await makeProgram())) },
+          { shell, script: SCRIPTS[shell](wordsOf(await wholeProgram())) },
           ({ script }) => script,
         ),
       ),
@@ -72,7 +73,9 @@ export function register(program: Command): void {
 
 function wordsOf(command: Command, path = "", words: Words = new Map()): Words {
   const help = command.createHelp();
-  const children = help.visibleCommands(command).filter((child) => child.name() !== "help");
+  const children = help
+    .visibleCommands(command)
+    .filter((child) => child.name() !== "help" && child.helpGroup() !== OLD_SPELLINGS);
   const flags = [...help.visibleOptions(command), ...help.visibleGlobalOptions(command)].flatMap(
     ({ long }) => long ?? [],
   );

@@ -1,4 +1,7 @@
 import type { Command } from "commander";
+import { action, type Globals } from "../../base/command/options.ts";
+import { note, print, printJson, printResult, table } from "../../base/command/output.ts";
+import { askNode } from "../../base/command/reach.ts";
 import { toAkshiError } from "../../base/common/errors.ts";
 import { isObject } from "../../base/common/json.ts";
 import { plural } from "../../base/common/strings.ts";
@@ -6,22 +9,19 @@ import { checkConfig, type CheckedConfig, formatRemark, type PlacedRemark } from
 import { findConfigFile, keyText, placeOf, readConfigSource, shown } from "../../base/config/locate.ts";
 import { showConfig } from "../../base/config/show.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { note, print, printJson, printResult, table } from "../../base/command/output.ts";
-import { askNode } from "../reach.ts";
+import { OLD_SPELLINGS } from "../../base/feature.ts";
 import { exposedPrograms } from "../../engine/policy/exposure.ts";
 
 export function register(program: Command): void {
-  program
-    .command("config-check")
-    .description("Check the config, and show what each agent is granted; contacts nothing")
-    .option("--test-routes", "also send a tiny prompt to each route; exits 1 if one fails")
-    .option("--test-endpoints", "also send a HEAD request to each endpoint; exits 1 if one fails")
-    .action(action(configCheck));
+  const config = program.command("config").description("Check or show the config");
+  for (const check of [config.command("check"), program.command("config-check").helpGroup(OLD_SPELLINGS)])
+    check
+      .description("Check the config, and show what each agent is granted; contacts nothing")
+      .option("--test-routes", "also send a tiny prompt to each route; exits 1 if one fails")
+      .option("--test-endpoints", "also send a HEAD request to each endpoint; exits 1 if one fails")
+      .action(action(configCheck));
 
-  program
-    .command("config")
-    .description("Inspect the config")
+  config
     .command("show")
     .description(
       "Print each value after extends, the profile and variables, with its origin; secrets are masked",

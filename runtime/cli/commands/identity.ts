@@ -1,19 +1,19 @@
 import { existsSync } from "node:fs";
 import { extname } from "node:path";
-import { type Command, Option } from "commander";
-import { Attestations } from "../../record/audit/attestations.ts";
+import type { Command } from "commander";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult, table } from "../../base/command/output.ts";
+import { dataFolder, withDatabase } from "../../base/command/reach.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { digest } from "../../base/common/hash.ts";
 import { readTextFile, readUserFile } from "../../base/common/text.ts";
 import { loadConfig } from "../../base/config/load.ts";
 import { agentNamed } from "../../base/config/schema.ts";
-import { publicKeyOf } from "../../record/identity/did.ts";
-import { Identity } from "../../record/identity/identity.ts";
-import { isSignedBy } from "../../record/identity/signer.ts";
 import { AUDIT_LIMITS } from "../../base/limits/audit.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { printResult, table } from "../../base/command/output.ts";
-import { dataFolder, withDatabase } from "../reach.ts";
+import { Attestations } from "../../record/audit/attestations.ts";
+import { Identity } from "../../record/identity/identity.ts";
+import { signerOption } from "../../record/identity/signer-option.ts";
+import { isSignedBy } from "../../record/identity/signer.ts";
 
 export function register(program: Command): void {
   program
@@ -32,13 +32,6 @@ export function register(program: Command): void {
     .description("Check a detached signature (default: the .sig file beside it); exits 1 if it is bad")
     .addOption(signerOption("whose signature it must be (default: this node's)"))
     .action(action(verifyPayload));
-}
-
-export function signerOption(description: string): Option {
-  return new Option("--signer <did>", description).argParser((did) => {
-    publicKeyOf(did);
-    return did;
-  });
 }
 
 function showIdentity(options: Globals & { agent?: string }): Promise<void> {

@@ -1,10 +1,10 @@
 import { type Command, Option } from "commander";
+import { action, type Globals, positiveInteger } from "../../base/command/options.ts";
+import { note, printResult, table } from "../../base/command/output.ts";
+import { askNode } from "../../base/command/reach.ts";
 import { didYouMean } from "../../base/common/strings.ts";
 import type { JournalEntry } from "../../services/journal/format.ts";
 import { SEARCH_MODES, type SearchQuery } from "../../services/journal/search/query.ts";
-import { action, type Globals, positiveInteger } from "../../base/command/options.ts";
-import { note, printResult, table } from "../../base/command/output.ts";
-import { askNode } from "../reach.ts";
 
 type Which = Globals & { agent?: string; topic?: string; limit?: number };
 

@@ -3,16 +3,16 @@ import { execFile } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
+import { optionalConfig } from "../../base/command/optional-config.ts";
+import type { Globals } from "../../base/command/options.ts";
+import { printResult, withProgress } from "../../base/command/output.ts";
+import { dataFolder } from "../../base/command/reach.ts";
 import { withScratchFolder } from "../../base/common/atomic.ts";
 import { AkshiError, messageOf } from "../../base/common/errors.ts";
 import { sha256Hex } from "../../base/common/hash.ts";
-import { LOCAL_MODEL, LocalModel, modelFolder } from "../../services/journal/search/local-model.ts";
-import { optionalConfig } from "../../base/command/optional-config.ts";
-import { Outbound } from "../../base/network/outbound.ts";
 import { JOURNAL_LIMITS } from "../../base/limits/journal.ts";
-import type { Globals } from "../../base/command/options.ts";
-import { printResult, withProgress } from "../../base/command/output.ts";
-import { dataFolder } from "../reach.ts";
+import { Outbound } from "../../base/network/outbound.ts";
+import { LOCAL_MODEL, LocalModel, modelFolder } from "../../services/journal/search/local-model.ts";
 
 /** It is 145 MB, so only those who want the model get it. */
 const RUNTIME = { "onnxruntime-web": "1.31.1" };

@@ -1,18 +1,18 @@
 import { type Command, Option } from "commander";
+import { action, type Globals, positiveInteger } from "../../base/command/options.ts";
+import { note, print, write } from "../../base/command/output.ts";
+import { notRunning, withDatabase } from "../../base/command/reach.ts";
 import { Events } from "../../base/common/events.ts";
 import { LOG_LEVELS, type LogLevel, SEVERITIES, type Severity } from "../../base/common/levels.ts";
 import { didYouMean, printable } from "../../base/common/strings.ts";
+import { ControlClient } from "../../base/control/client.ts";
 import { CONTROL_LIMITS } from "../../base/limits/node.ts";
-import { ControlClient } from "../../node/control/client.ts";
 import type { Database } from "../../base/store/database.ts";
 import { Findings } from "../../base/store/findings.ts";
 import type { DataFolder } from "../../base/store/layout.ts";
 import { Logs } from "../../base/store/logs.ts";
 import type { PageQuery } from "../../base/store/page.ts";
 import { findingsTable, formatFinding, formatLog, formatWholeFinding } from "../format.ts";
-import { action, type Globals, positiveInteger } from "../../base/command/options.ts";
-import { note, print, write } from "../../base/command/output.ts";
-import { notRunning, withDatabase } from "../reach.ts";
 
 interface ReadOptions extends Globals {
   agent?: string;

@@ -3,19 +3,19 @@ import { realpathSync, statSync } from "node:fs";
 import type { Command } from "commander";
 import { stringify } from "smol-toml";
 import { parseTOML } from "toml-eslint-parser";
+import { optionalConfig } from "../../base/command/optional-config.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { note, printResult } from "../../base/command/output.ts";
+import { dataFolder } from "../../base/command/reach.ts";
 import { writeAtomically } from "../../base/common/atomic.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { didYouMean } from "../../base/common/strings.ts";
 import { checkConfig, loadConfig, requireValid } from "../../base/config/load.ts";
 import { readConfigSource, readConfigText } from "../../base/config/locate.ts";
 import { didOfPublicKey, parseAddress } from "../../base/config/mesh-values.ts";
+import { ControlClient } from "../../base/control/client.ts";
 import { Identity } from "../../record/identity/identity.ts";
 import { tunnelKeys } from "../../services/mesh/tunnel.ts";
-import { ControlClient } from "../../node/control/client.ts";
-import { optionalConfig } from "../../base/command/optional-config.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { note, printResult } from "../../base/command/output.ts";
-import { dataFolder } from "../reach.ts";
 
 interface PeerOptions extends Globals {
   endpoint?: string;

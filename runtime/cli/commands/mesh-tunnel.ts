@@ -3,14 +3,14 @@ import { existsSync, rmSync } from "node:fs";
 import { networkInterfaces } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
+import { action, type Globals } from "../../base/command/options.ts";
+import { note, printResult } from "../../base/command/output.ts";
+import { dataFolder } from "../../base/command/reach.ts";
 import { writeAtomically } from "../../base/common/atomic.ts";
 import { AkshiError, systemCode } from "../../base/common/errors.ts";
 import { loadConfig } from "../../base/config/load.ts";
 import { Identity } from "../../record/identity/identity.ts";
 import { interfaceOf, planTunnel, renderTunnel, tunnelKeys } from "../../services/mesh/tunnel.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { note, printResult } from "../../base/command/output.ts";
-import { dataFolder } from "../reach.ts";
 
 type Options = Globals & { dryRun?: boolean };
 

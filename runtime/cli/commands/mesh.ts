@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
-import { AkshiError, messageOf } from "../../base/common/errors.ts";
-import { plural } from "../../base/common/strings.ts";
-import type { MeshStatus, Sighting } from "../../services/mesh/status.ts";
 import { optionalConfig } from "../../base/command/optional-config.ts";
 import { action, type Globals, positiveInteger } from "../../base/command/options.ts";
 import { note, printResult, table, withProgress } from "../../base/command/output.ts";
-import { askNode } from "../reach.ts";
+import { askNode } from "../../base/command/reach.ts";
+import { AkshiError, messageOf } from "../../base/common/errors.ts";
+import { plural } from "../../base/common/strings.ts";
+import type { MeshStatus, Sighting } from "../../services/mesh/status.ts";
 import { registerPeers } from "./mesh-peers.ts";
 import { registerTunnel } from "./mesh-tunnel.ts";
 
@@ -86,7 +86,8 @@ async function checkTransports(options: Globals & { requireReady?: boolean }): P
   const checks = [
     { name: "listener", ready: listen_addr !== null, detail: listen_addr ?? silent },
     ...peers.map(({ name, state, endpoint, error }) => ({
-      ...{ name: `peer ${name}`, ready: state === "connected" },
+      name: `peer ${name}`,
+      ready: state === "connected",
       detail: error ?? endpoint,
     })),
   ];

@@ -1,17 +1,18 @@
 import { InvalidArgumentError, type Command } from "commander";
+import { optionalConfig } from "../../base/command/optional-config.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { note, printResult, table, withProgress } from "../../base/command/output.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { Scope } from "../../base/config/scope.ts";
 import { findRoute, noSuchRoute } from "../../base/config/sections/router.ts";
 import { resolveRoute, type Route } from "../../base/config/sections/routes.ts";
+import { OLD_SPELLINGS } from "../../base/feature.ts";
+import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
 import { embed } from "../../services/inference/answer.ts";
 import { ModelFailure } from "../../services/inference/failure.ts";
 import { probe } from "../../services/inference/probe.ts";
 import * as ollama from "../../services/inference/providers/ollama-models.ts";
 import { within } from "../../services/inference/timeout.ts";
-import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
-import { optionalConfig } from "../../base/command/optional-config.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { note, printResult, table, withProgress } from "../../base/command/output.ts";
 import { installLocalModel, isLocalModel, removeLocalModel, verifyLocalModel } from "./local-model.ts";
 
 interface Options extends Globals {
@@ -21,20 +22,23 @@ interface Options extends Globals {
 const TIMEOUT_MS = 120_000;
 
 export function register(program: Command): void {
-  const command = (usage: string, description: string): Command =>
-    program
-      .command(usage)
-      .description(description)
-      .option("--route <name>", "the Ollama route (default: the first)");
-  command(
-    "install-model <model>",
-    "Download a model into Ollama, or all-MiniLM-L6-v2 for journal search",
-  ).action(action(install));
-  command("list-models", "List Ollama's models").action(action(list));
-  command("verify-model <model>", "Check that a model is installed, loads and answers")
-    .option("--digest <sha256>", "the digest that it must have, or its first 12 or more digits", digest)
-    .action(action(verify));
-  command("remove-model <model>", "Delete a model from Ollama").action(action(remove));
+  const model = program.command("model").description("Install, list, verify or remove local models");
+  const grouped = (verb: string): Command => model.command(verb);
+  const hyphenated = (verb: string): Command =>
+    program.command(verb === "list" ? "list-models" : `${verb}-model`).helpGroup(OLD_SPELLINGS);
+  for (const named of [grouped, hyphenated]) {
+    const command = (verb: string, description: string): Command =>
+      named(verb).description(description).option("--route <name>", "the Ollama route (default: the first)");
+    command("install", "Download a model into Ollama, or all-MiniLM-L6-v2 for journal search")
+      .argument("<model>")
+      .action(action(install));
+    command("list", "List Ollama's models").action(action(list));
+    command("verify", "Check that a model is installed, loads and answers")
+      .argument("<model>")
+      .option("--digest <sha256>", "the digest that it must have, or its first 12 or more digits", digest)
+      .action(action(verify));
+    command("remove", "Delete a model from Ollama").argument("<model>").action(action(remove));
+  }
 }
 
 function digest(text: string): string {

@@ -1,14 +1,14 @@
 import type { Command } from "commander";
+import { action, type Globals } from "../../base/command/options.ts";
+import { note, printResult, table, withProgress } from "../../base/command/output.ts";
+import { askNode, dataFolder } from "../../base/command/reach.ts";
 import { writeAtomically } from "../../base/common/atomic.ts";
 import { isoTime } from "../../base/common/clock.ts";
 import { loadConfig } from "../../base/config/load.ts";
 import { agentNamed } from "../../base/config/schema.ts";
-import type { CapabilityScan } from "../../node/control/capabilities.ts";
+import { ControlClient } from "../../base/control/client.ts";
 import { type EffectiveLine, effectivePolicy } from "../../engine/policy/effective.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { note, printResult, table, withProgress } from "../../base/command/output.ts";
-import { askNode, dataFolder } from "../reach.ts";
-import { ControlClient } from "../../node/control/client.ts";
+import type { CapabilityScan } from "../../node/control/capabilities.ts";
 
 export function register(program: Command): void {
   program

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { succeeded } from "../../node/reload.ts";
 import { action, type Globals } from "../../base/command/options.ts";
 import { printResult, withProgress } from "../../base/command/output.ts";
-import { withRunningNode } from "../reach.ts";
+import { withRunningNode } from "../../base/command/reach.ts";
+import { succeeded } from "../../node/reload.ts";
 
 export function register(program: Command): void {
   program

@@ -2,8 +2,11 @@ import { existsSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import type { Command } from "commander";
-import { z } from "zod";
-import { type Recording, TraceReader } from "../../record/audit/trace-reader.ts";
+import * as z from "zod";
+import { optionalConfig } from "../../base/command/optional-config.ts";
+import { action, type Globals } from "../../base/command/options.ts";
+import { note, printResult, withProgress } from "../../base/command/output.ts";
+import { dataFolder, withDatabase } from "../../base/command/reach.ts";
 import { withScratchFolder, writeAtomically } from "../../base/common/atomic.ts";
 import { AkshiError, ERROR_CODES } from "../../base/common/errors.ts";
 import { parseJson } from "../../base/common/json.ts";
@@ -12,10 +15,7 @@ import { validate } from "../../base/common/validate.ts";
 import { AUDIT_LIMITS } from "../../base/limits/audit.ts";
 import { Components } from "../../engine/sandbox/components.ts";
 import { replay } from "../../engine/supervisor/replay.ts";
-import { optionalConfig } from "../../base/command/optional-config.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { note, printResult, withProgress } from "../../base/command/output.ts";
-import { dataFolder, withDatabase } from "../reach.ts";
+import { type Recording, TraceReader } from "../../record/audit/trace-reader.ts";
 import { replayText } from "../traces.ts";
 
 interface ReplayOptions extends Globals {

@@ -1,5 +1,9 @@
-import { InvalidArgumentError, type Command } from "commander";
 import { resolve } from "node:path";
+import { InvalidArgumentError, type Command } from "commander";
+import { optionalConfig } from "../../base/command/optional-config.ts";
+import { action, positiveInteger, type Globals } from "../../base/command/options.ts";
+import { note, print, printResult, table } from "../../base/command/output.ts";
+import { withNode } from "../../base/command/reach.ts";
 import { writeAtomically } from "../../base/common/atomic.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { didYouMean, plural } from "../../base/common/strings.ts";
@@ -23,10 +27,6 @@ import {
   train,
   type Example,
 } from "../../services/inference/scoring/train.ts";
-import { optionalConfig } from "../../base/command/optional-config.ts";
-import { action, positiveInteger, type Globals } from "../../base/command/options.ts";
-import { note, print, printResult, table } from "../../base/command/output.ts";
-import { withNode } from "../reach.ts";
 
 interface Options extends Globals {
   routeProfile?: string;

@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
+import { action, type Globals } from "../../base/command/options.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { SEVERITIES, type Severity } from "../../base/common/levels.ts";
 import { startSandboxAhead } from "../../engine/sandbox/spawn.ts";
-import { action, type Globals } from "../../base/command/options.ts";
 import type { StartOptions } from "../start.ts";
 
 export interface RunOptions extends StartOptions {
@@ -43,10 +43,9 @@ export async function run(options: RunOptions): Promise<void> {
   if (!options.detach) startSandboxAhead();
   if (options.once) return (await import("../run-once.ts")).runOnce(options);
   if (options.failOn) throw new AkshiError("invalid_argument", "--fail-on needs --once");
-  const { printStarted, serve, startDetached } = await import("../serve.ts");
-  return options.detach
-    ? printStarted(options, await startDetached(options, flagsOf(options)))
-    : serve(options);
+  if (!options.detach) return (await import("../serve.ts")).serve(options);
+  const { printStarted, startDetached } = await import("../../base/command/detached.ts");
+  printStarted(options, await startDetached(options, flagsOf(options)));
 }
 
 /** The flags that a detached node inherits. */
@@ -61,8 +60,8 @@ function flagsOf({ wasmCache, watch, otlpEndpoint, verbose = 0 }: RunOptions): s
 
 async function restart(options: Globals): Promise<void> {
   const [{ restartNode }, { printStarted }] = await Promise.all([
-    import("../restart.ts"),
-    import("../serve.ts"),
+    import("../../base/command/restart.ts"),
+    import("../../base/command/detached.ts"),
   ]);
   printStarted(options, await restartNode(options));
 }

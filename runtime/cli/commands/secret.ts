@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { AkshiError } from "../../base/common/errors.ts";
-import { BROKER_LIMITS } from "../../base/limits/broker.ts";
 import { action, type Globals } from "../../base/command/options.ts";
 import { printResult, table } from "../../base/command/output.ts";
 import { ask, readStandardInput } from "../../base/command/prompt.ts";
-import { askNode } from "../reach.ts";
+import { askNode } from "../../base/command/reach.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { BROKER_LIMITS } from "../../base/limits/broker.ts";
 
 export function register(program: Command): void {
   const secret = program.command("secret").description("Keep credentials in the encrypted vault");

@@ -1,10 +1,10 @@
 import { Argument, InvalidArgumentError, type Command } from "commander";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult } from "../../base/command/output.ts";
+import { withNode } from "../../base/command/reach.ts";
 import { formatUsd, toMicroUsd } from "../../base/common/money.ts";
 import { SWITCH_NAMES, type SwitchName } from "../../record/spend/kill-switches.ts";
 import type { Statement } from "../../record/spend/report.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { printResult } from "../../base/command/output.ts";
-import { withNode } from "../reach.ts";
 
 export function register(program: Command): void {
   const spend = program

@@ -1,10 +1,9 @@
 import type { Command } from "commander";
-import type { ControlClient } from "../../node/control/client.ts";
-import type { AgentReport } from "../../engine/supervisor/agent.ts";
 import { action, type Globals } from "../../base/command/options.ts";
-import { duration, printResult, table, withProgress } from "../../base/command/output.ts";
-import { withRunningNode } from "../reach.ts";
+import { duration, printResult, table } from "../../base/command/output.ts";
+import { stopNode, withRunningNode } from "../../base/command/reach.ts";
 import { grouped } from "../../base/common/strings.ts";
+import type { AgentReport } from "../../engine/supervisor/agent.ts";
 
 export function register(program: Command): void {
   program
@@ -23,11 +22,6 @@ export function register(program: Command): void {
     .option("-a, --agent <name>", "only this agent")
     .option("--approvals", "list the actions that wait for a person instead")
     .action(action(status));
-}
-
-export async function stopNode(client: ControlClient): Promise<void> {
-  await client.call("node.stop", {});
-  await withProgress(() => "Stopping", client.closed);
 }
 
 async function status(options: Globals & { agent?: string; approvals?: boolean }): Promise<void> {

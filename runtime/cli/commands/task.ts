@@ -1,4 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { action, type Globals, positiveInteger } from "../../base/command/options.ts";
+import { note, printResult, table } from "../../base/command/output.ts";
+import { withDatabase, withNode } from "../../base/command/reach.ts";
+import { type SharedNode, withSharedNode } from "../../base/command/shared-node.ts";
 import { AkshiError, messageOf } from "../../base/common/errors.ts";
 import { type Json, parseVerbatimJson } from "../../base/common/json.ts";
 import { clip } from "../../base/common/strings.ts";
@@ -15,10 +19,6 @@ import {
   type TaskSummary,
   toTask,
 } from "../../services/tasks/task.ts";
-import { action, type Globals, positiveInteger } from "../../base/command/options.ts";
-import { note, printResult, table } from "../../base/command/output.ts";
-import { withDatabase, withNode } from "../reach.ts";
-import { type SharedNode, withSharedNode } from "../shared-node.ts";
 
 type Waiting = Globals & { wait?: boolean };
 

@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
 import { action, type Globals } from "../../base/command/options.ts";
 import { note, printResult, table } from "../../base/command/output.ts";
+import { askNode } from "../../base/command/reach.ts";
 import { loadConfig } from "../../base/config/load.ts";
+import { type Scope, SCOPES } from "../../base/control/scopes.ts";
 import { DataFolder } from "../../base/store/layout.ts";
-import { type Scope, SCOPES } from "../../record/identity/scopes.ts";
 import { apiToken } from "../../record/identity/token.ts";
-import { askNode } from "../reach.ts";
 
 export function register(program: Command): void {
   const token = program

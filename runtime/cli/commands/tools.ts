@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { AkshiError } from "../../base/common/errors.ts";
-import { isObject, parseVerbatimJson } from "../../base/common/json.ts";
 import { action, type Globals } from "../../base/command/options.ts";
 import { note, printResult, table } from "../../base/command/output.ts";
-import { runSharedNode, withSharedNode } from "../shared-node.ts";
+import { withSharedNode } from "../../base/command/shared-node.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { isObject, parseVerbatimJson } from "../../base/common/json.ts";
 
 export function register(program: Command): void {
   program
@@ -18,7 +18,9 @@ export function register(program: Command): void {
     .argument("[tool]", "leave it out to list the tools")
     .option("--args <json>", "the tool's arguments, as a JSON object", "{}")
     .action(action(exec));
-  program.command("shared-node", { hidden: true }).action(action(runSharedNode));
+  program
+    .command("shared-node", { hidden: true })
+    .action(action(async (options: Globals) => (await import("../shared-node.ts")).runSharedNode(options)));
 }
 
 function serve(options: Globals, agent: string): Promise<void> {

@@ -1,12 +1,12 @@
 import type { Command } from "commander";
+import { action, type Globals, positiveInteger } from "../../base/command/options.ts";
+import { printResult, withProgress } from "../../base/command/output.ts";
+import { withDatabase } from "../../base/command/reach.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { plural } from "../../base/common/strings.ts";
 import { loadConfig } from "../../base/config/load.ts";
 import { JournalStore, toEntry } from "../../services/journal/store.ts";
 import { verifyEntry, verifyTopic } from "../../services/journal/verify.ts";
-import { action, type Globals, positiveInteger } from "../../base/command/options.ts";
-import { printResult, withProgress } from "../../base/command/output.ts";
-import { withDatabase } from "../reach.ts";
 
 type Options = Globals & { agent?: string; seq?: number };
 

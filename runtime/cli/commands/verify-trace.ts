@@ -1,8 +1,9 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
-import { z } from "zod";
+import * as z from "zod";
 import { action, type Globals } from "../../base/command/options.ts";
 import { printResult, table } from "../../base/command/output.ts";
+import { withDatabase } from "../../base/command/reach.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { parseJson } from "../../base/common/json.ts";
 import { clip, plural } from "../../base/common/strings.ts";
@@ -15,8 +16,7 @@ import type { Receipt } from "../../record/audit/format.ts";
 import { type Recording, type Trace, TraceReader } from "../../record/audit/trace-reader.ts";
 import { NODE_CRYPTOGRAPHY } from "../../record/audit/verify.ts";
 import { Identity } from "../../record/identity/identity.ts";
-import { withDatabase } from "../reach.ts";
-import { signerOption } from "./identity.ts";
+import { signerOption } from "../../record/identity/signer-option.ts";
 
 type Options = Globals & { recording?: string; signer?: string };
 

@@ -3,20 +3,20 @@ import { once } from "node:events";
 import { existsSync, statfsSync, statSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
-import { isTrusted } from "../../features/clients/trust.ts";
+import type { Globals } from "../../base/command/options.ts";
+import { askNode } from "../../base/command/reach.ts";
 import { messageOf, toAkshiError } from "../../base/common/errors.ts";
 import { plural } from "../../base/common/strings.ts";
 import { parseToml } from "../../base/config/locate.ts";
 import type { Config } from "../../base/config/schema.ts";
 import { writtenSecrets } from "../../base/config/secrets.ts";
 import type { Route } from "../../base/config/sections/routes.ts";
-import { lacks, listModels, sameModel } from "../../services/inference/providers/ollama-models.ts";
-import { ControlClient } from "../../node/control/client.ts";
+import { isTrusted } from "../../base/config/trust.ts";
+import { ControlClient } from "../../base/control/client.ts";
 import { DataFolder } from "../../base/store/layout.ts";
 import { knownNodeFault } from "../../base/store/node-fault.ts";
-import type { Globals } from "../../base/command/options.ts";
-import { askNode } from "../reach.ts";
 import { exposedPrograms } from "../../engine/policy/exposure.ts";
+import { lacks, listModels, sameModel } from "../../services/inference/providers/ollama-models.ts";
 
 export type Check = { area: string; status: "ok" | "warning" | "problem"; message: string; fix?: string };
 
@@ -40,7 +40,7 @@ const LOW_DISK_BYTES = 2 ** 30;
 export async function checkNode(): Promise<Check[]> {
   const { node } = process.versions;
   if (node.localeCompare("20.20.0", "en", { numeric: true }) < 0)
-    return [problem("node", `Node ${node} is too old`, "Install Node 20.20 or later.")];
+    return [problem("node", `Node ${node} is too old`, "Install the current LTS release of Node. 20.20, 22, 24 and 26 work.")];
   const fault = knownNodeFault(node);
   if (fault) return [problem("node", fault.message, fault.fix)];
   try {

@@ -1,11 +1,12 @@
-import type { z } from "zod";
-import type { Destination } from "../../services/broker/match.ts";
+import type * as z from "zod";
 import { AkshiError, type ErrorCode } from "../../base/common/errors.ts";
 import type { JsonObject } from "../../base/common/json.ts";
-import type { Permission } from "../../base/config/permissions.ts";
-import type { AgentConfig } from "../../base/config/types.ts";
 import type { Redactor } from "../../base/common/redactor.ts";
 import type { Sliced } from "../../base/common/slices.ts";
+import type { Permission } from "../../base/config/permissions.ts";
+import type { AgentConfig } from "../../base/config/types.ts";
+import type { Destination } from "../../services/broker/match.ts";
+import type { HostTool } from "./host-tool.ts";
 
 /** Who is calling: one tick of one agent. The gate knows it by its pipe, never by what it says. */
 export interface Caller {
@@ -111,8 +112,25 @@ export class ActionFailure extends AkshiError {
   }
 }
 
+export type RiskCategory = "financial" | "communications" | "system" | "data";
+
+/** All else that the node needs to know of an operation. */
+export interface Traits {
+  /** Orders its approval requests. Default: `data`. */
+  risk?: RiskCategory;
+  /** Offers it to plans. */
+  tool?: () => HostTool;
+  /**
+   * What the test kit does in place of `perform`. By default an `outside` action gets the scenario's
+   * replies for its first argument, of which the last repeats, and any other is `real`.
+   */
+  rehearsed?:
+    | "real"
+    | { key?(args: unknown[], target: string): string; reply?(queue: string[], entry: string): unknown };
+}
+
 /** One function of the WIT. */
-export interface Operation {
+export interface Operation extends Traits {
   /** `interface.function`, such as `host.db-query`. */
   name: string;
   /** Checked before `describe` runs, so that an agent without it learns nothing from other errors. */
@@ -127,8 +145,9 @@ export function operation<Args extends unknown[]>(
   needs: Permission | null,
   args: z.ZodType<Args>,
   describe: (args: Args, caller: Caller) => Omit<Action, "permission">,
+  traits: Traits = {},
 ): Operation {
-  return { name, needs, args, describe: describe as Operation["describe"] };
+  return { ...traits, name, needs, args, describe: describe as Operation["describe"] };
 }
 
 /** A call that every agent may make, and that gets a trace but no receipt. */

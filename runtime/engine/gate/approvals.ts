@@ -1,25 +1,26 @@
-import type { Receipts } from "../../record/audit/receipts.ts";
-import type { Action } from "../capabilities/operation.ts";
 import { type Clock, isoTime } from "../../base/common/clock.ts";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import type { Events } from "../../base/common/events.ts";
 import { digest } from "../../base/common/hash.ts";
 import type { JsonObject } from "../../base/common/json.ts";
 import type { Redactor } from "../../base/common/redactor.ts";
+import { inSlices, type Sliced } from "../../base/common/slices.ts";
 import { clip } from "../../base/common/strings.ts";
 import type { Config } from "../../base/config/schema.ts";
-import { type Approval, type ApprovalStatus, ApprovalStore, newId } from "../policy/approval-store.ts";
-import { assessRisk } from "../policy/risk.ts";
-import { type Call, matches, type Ruling } from "../policy/rules.ts";
 import type { Database } from "../../base/store/database.ts";
 import type { Logs } from "../../base/store/logs.ts";
+import type { Receipts } from "../../record/audit/receipts.ts";
+import type { Action, Operation } from "../capabilities/operation.ts";
+import { type Approval, type ApprovalStatus, ApprovalStore, newId } from "../policy/approval-store.ts";
+import { bothEnds, collapsePadding } from "../policy/presentation.ts";
+import { assessRisk, declaredRisk } from "../policy/risk.ts";
+import { type Call, matches, type Ruling } from "../policy/rules.ts";
 import { changesSomething, type Question } from "./judge.ts";
 import type { Session } from "./session.ts";
-import { inSlices, type Sliced } from "../../base/common/slices.ts";
-import { bothEnds, collapsePadding } from "../policy/presentation.ts";
 
 interface Parts {
   config: Config;
+  operations: readonly Operation[];
   database: Database;
   receipts: Receipts;
   redactor: Redactor;
@@ -167,7 +168,7 @@ export class Approvals {
     const id = newId("apr");
     const collapsed = yield* collapsePadding(whole);
     const { detail, hiddenChars } = bothEnds(collapsed, id);
-    const risk = yield* assessRisk(call, collapsed, {
+    const risk = yield* assessRisk(call, declaredRisk(this.parts.operations, call), collapsed, {
       changes: changesSomething(action),
       microUsd: action.cost?.worstCaseMicroUsd,
       padded: collapsed !== whole,
@@ -265,4 +266,11 @@ export class Approvals {
 function actionOf({ operation, tool, permission }: Call): string {
   // A payment is a step of another call, and "always" for one must not cover the other.
   return [operation, tool, permission === "spend.pay" && "(payment)"].filter(Boolean).join(" ");
+}
+
+declare module "../../base/common/events.ts" {
+  interface EventTypes {
+    approval_requested: Approval;
+    approval_decided: Approval;
+  }
 }

@@ -20,7 +20,12 @@ export async function throughFrontDoor<T>(
   const instance = traces.beginInstance(agent.name, "", 0);
   const tick = traces.beginTick(instance, agent.name, toWire({ path: [door], args: [] }), 0);
   const session: Session = {
-    ...{ agent, signal, tick, traceId: tick.traceId, startedAt: performance.now(), tally: emptyTally() },
+    agent,
+    signal,
+    tick,
+    traceId: tick.traceId,
+    startedAt: performance.now(),
+    tally: emptyTally(),
     once: false,
     fuelLeft: null,
     again: () => undefined,

@@ -1,23 +1,24 @@
-import type { Grants } from "../../services/broker/grants.ts";
-import { attempt, realPath } from "../../services/files/real-path.ts";
-import { type Destination, destinationRefusal } from "../../services/broker/match.ts";
-import type { Access, Action } from "../capabilities/operation.ts";
 import { AkshiError, type ErrorCode } from "../../base/common/errors.ts";
 import { capBudgets, lowest } from "../../base/config/bind-policy.ts";
 import type { Permission } from "../../base/config/permissions.ts";
 import type { Config } from "../../base/config/schema.ts";
 import type { Policy } from "../../base/config/sections/policy.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
+import type { KillSwitches } from "../../record/spend/kill-switches.ts";
+import type { Ledger } from "../../record/spend/ledger.ts";
+import type { Quotas } from "../../record/storage/quotas.ts";
+import type { Grants } from "../../services/broker/grants.ts";
+import { type Destination, destinationRefusal } from "../../services/broker/match.ts";
+import { HardLinks } from "../../services/files/hard-links.ts";
 import { type Closed, type PathChecker, pathChecker, type PathRequest } from "../../services/files/index.ts";
+import { type Program, programsOf } from "../../services/files/programs.ts";
+import { attempt, realPath } from "../../services/files/real-path.ts";
+import type { Access, Action } from "../capabilities/operation.ts";
 import { barsPath, barsPermission, barsTool, barsUrl, pathBars } from "../policy/limits.ts";
 import { type Call, originOf, rule, type Ruling } from "../policy/rules.ts";
 import { sqlRefusal } from "../policy/sql.ts";
-import type { KillSwitches } from "../../record/spend/kill-switches.ts";
-import type { Ledger } from "../../record/spend/ledger.ts";
 import type { Session, Tally } from "./session.ts";
-import { type Program, programsOf } from "../../services/files/programs.ts";
 import { withdrawal } from "./withdrawn.ts";
-import type { Quotas } from "../../record/storage/quotas.ts";
 
 interface Parts {
   config: Config;
@@ -38,6 +39,7 @@ export interface Question {
 /** Decides what an agent may do: what its own entry grants, less what any policy takes away. */
 export class Judge {
   #closed: Partial<Record<Access, PathChecker>> = {};
+  readonly #hardLinks = new HardLinks();
   #programs: Program[] | undefined;
   /** Each entry as the last reload read it, or null once it is gone. A running tick may have an older one. */
   readonly #latest = new Map<string, AgentConfig | null>();
@@ -130,10 +132,10 @@ export class Judge {
     const { client, governance } = this.parts.config;
     const writablePaths = ["/", ...client.agent.filesystem.writablePaths];
     const anywhere = { ...client.agent, filesystem: { allowedPaths: ["/"], writablePaths } };
-    const { paths, programs } = this.#closedFor(access);
+    const { paths, ...closed } = this.#closedFor(access);
     const refusal = pathChecker(anywhere, access, {
       paths: paths.filter((path) => path !== process.execPath),
-      programs,
+      ...closed,
     });
     const bars = new Map(
       governance.policies.map((policy) => [
@@ -148,7 +150,7 @@ export class Judge {
 
   #closedFor(access: Access): Closed {
     const programs = access === "write" ? (this.#programs ??= programsOf(this.parts.config)) : [];
-    return { paths: this.parts.protectedPaths, programs };
+    return { paths: this.parts.protectedPaths, programs, hardLinks: this.#hardLinks };
   }
 
   tool(tool: string): AkshiError | undefined {

@@ -1,23 +1,23 @@
-import type { Statement } from "../../record/audit/format.ts";
-import type { Receipts } from "../../record/audit/receipts.ts";
-import { IN_PARTS, type Traces } from "../../record/audit/traces.ts";
-import { type Action, ActionFailure, type Outcome } from "../capabilities/operation.ts";
 import { type AkshiError, DENIALS } from "../../base/common/errors.ts";
 import type { Events } from "../../base/common/events.ts";
+import { digest } from "../../base/common/hash.ts";
 import type { JsonObject } from "../../base/common/json.ts";
+import type { Redactor } from "../../base/common/redactor.ts";
+import type { Sliced } from "../../base/common/slices.ts";
 import { clip } from "../../base/common/strings.ts";
-import { toWire } from "../sandbox/wire.ts";
-import type { Ledger, Reservation } from "../../record/spend/ledger.ts";
+import { STORAGE_LIMITS } from "../../base/limits/storage.ts";
 import type { Database } from "../../base/store/database.ts";
+import type { Statement } from "../../record/audit/format.ts";
+import type { Receipts } from "../../record/audit/receipts.ts";
+import type { Refusals } from "../../record/audit/refusals.ts";
+import { IN_PARTS, type Traces } from "../../record/audit/traces.ts";
+import { canonical } from "../../record/identity/signer.ts";
+import type { Ledger, Reservation } from "../../record/spend/ledger.ts";
+import { QuotaExceeded, type Quotas } from "../../record/storage/quotas.ts";
+import { type Action, ActionFailure, type Outcome } from "../capabilities/operation.ts";
+import { toWire } from "../sandbox/wire.ts";
 import { changesSomething } from "./judge.ts";
 import type { Session } from "./session.ts";
-import { digest } from "../../base/common/hash.ts";
-import type { Redactor } from "../../base/common/redactor.ts";
-import { STORAGE_LIMITS } from "../../base/limits/storage.ts";
-import type { Refusals } from "../../record/audit/refusals.ts";
-import { canonical } from "../../record/identity/signer.ts";
-import { QuotaExceeded, type Quotas } from "../../record/storage/quotas.ts";
-import type { Sliced } from "../../base/common/slices.ts";
 
 /** One action on its way through the gate. */
 export interface Passage {
@@ -205,6 +205,15 @@ function subject({
   };
 }
 
-function eventOf({ session, name, index }: Passage, rest: JsonObject): JsonObject {
+type CallEvent = { agent: string; tool: string; trace_id: string; call: number };
+
+function eventOf<Rest extends object>({ session, name, index }: Passage, rest: Rest): CallEvent & Rest {
   return { agent: session.agent.name, tool: name, trace_id: session.traceId, call: index, ...rest };
+}
+
+declare module "../../base/common/events.ts" {
+  interface EventTypes {
+    tool_call_start: CallEvent & { args: { target: string } };
+    tool_call_end: CallEvent & { result: string; denied: boolean };
+  }
 }

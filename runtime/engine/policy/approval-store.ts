@@ -2,8 +2,8 @@ import { randomBytes } from "node:crypto";
 import { type Clock, isoTime } from "../../base/common/clock.ts";
 import { APPROVAL_LIMITS } from "../../base/limits/broker.ts";
 import type { Database } from "../../base/store/database.ts";
-import type { RiskCategory } from "./risk.ts";
 import { metered, sizeOf } from "../../base/store/usage.ts";
+import type { RiskCategory } from "../capabilities/operation.ts";
 
 export type ApprovalStatus = "pending" | "approved" | "denied" | "timeout" | "cancelled";
 

@@ -1,8 +1,6 @@
-import type { Permission } from "../../base/config/permissions.ts";
-import type { Call } from "./rules.ts";
 import type { Sliced } from "../../base/common/slices.ts";
-
-export type RiskCategory = "financial" | "communications" | "system" | "data";
+import type { Operation, RiskCategory } from "../capabilities/operation.ts";
+import type { Call } from "./rules.ts";
 
 export interface Risk {
   /** From 0 to 1. It orders the inbox, and never decides anything. */
@@ -13,15 +11,15 @@ export interface Risk {
 
 const BASE: Record<RiskCategory, number> = { financial: 0.7, system: 0.6, communications: 0.5, data: 0.2 };
 
-const BY_PERMISSION: Partial<Record<Permission, RiskCategory>> = {
-  "spend.pay": "financial",
-  "filesystem.write": "system",
-  "config.write": "system",
-  "http.request": "communications",
-  "websocket.send": "communications",
-  "a2a.send": "communications",
-  "mcp.call": "communications",
-};
+/** As the call's operation declares; or, for one that comes by another door, as those with its permission do. */
+export function declaredRisk(
+  operations: readonly Operation[],
+  { operation, permission }: Call,
+): RiskCategory {
+  if (permission === "spend.pay") return "financial";
+  const alike = operations.filter(({ needs, risk }) => needs === permission && risk);
+  return (alike.find(({ name }) => name === operation) ?? alike[0])?.risk ?? "data";
+}
 
 const BY_TOOL: [RegExp, RiskCategory][] = [
   [/pay|transfer|charge|refund|purchase|buy|trade|invoice|withdraw/i, "financial"],
@@ -51,6 +49,7 @@ const OVERLAP_CHARS = 64;
 
 export function* assessRisk(
   call: Call,
+  declared: RiskCategory,
   detail: string,
   {
     changes,
@@ -60,8 +59,7 @@ export function* assessRisk(
   }: { changes: boolean; microUsd?: number; padded: boolean; cut: boolean },
 ): Sliced<Risk> {
   const { tool = "" } = call;
-  const category =
-    BY_TOOL.find(([pattern]) => pattern.test(tool))?.[1] ?? BY_PERMISSION[call.permission] ?? "data";
+  const category = BY_TOOL.find(([pattern]) => pattern.test(tool))?.[1] ?? declared;
   const found = new Set<RegExp>();
   for (let at = 0; at === 0 || at < detail.length; at += STRETCH_CHARS) {
     const text = `${tool} ${detail.slice(at, at + STRETCH_CHARS + OVERLAP_CHARS)}`;

@@ -2,6 +2,7 @@ import { execFile } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
+import pLimit from "p-limit";
 import { writeAtomically } from "../../base/common/atomic.ts";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import { sha256Hex } from "../../base/common/hash.ts";
@@ -31,7 +32,7 @@ export class Components {
   readonly #loads = new Map<string, { version: string; component: Promise<CompiledComponent> }>();
   readonly #stopped = new AbortController();
   /** A compile takes a core and 250 MB, so they run one at a time. */
-  #lastCompile: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = pLimit(1);
 
   constructor(private readonly options: ComponentOptions) {}
 
@@ -74,12 +75,6 @@ export class Components {
     const kept = join(this.options.moduleDirectory, `${hash}.wasm`);
     if (!existsSync(kept)) writeAtomically(kept, wasm);
     return { ...compiled, path: kept };
-  }
-
-  #inTurn<T>(work: () => T | Promise<T>): Promise<T> {
-    const result = this.#lastCompile.then(work, work);
-    this.#lastCompile = result;
-    return result;
   }
 
   async #compile(path: string, wasm: Buffer, directory: string): Promise<Compiled> {

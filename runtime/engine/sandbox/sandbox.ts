@@ -1,6 +1,6 @@
 import type { ChildProcess } from "node:child_process";
 import type { Duplex } from "node:stream";
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError, ERROR_CODES } from "../../base/common/errors.ts";
 import { SANDBOX_LIMITS } from "../../base/limits/sandbox.ts";
 import { spawnSandbox } from "./spawn.ts";

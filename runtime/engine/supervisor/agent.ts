@@ -1,12 +1,13 @@
+import pLimit from "p-limit";
 import { type ErrorBody, toAkshiError } from "../../base/common/errors.ts";
 import type { Events } from "../../base/common/events.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
+import type { Logs } from "../../base/store/logs.ts";
+import type { Quotas, StorageStatus } from "../../record/storage/quotas.ts";
 import { type Components, modulePath } from "../sandbox/components.ts";
 import type { CompiledComponent } from "../sandbox/manifest.ts";
 import { type Entry, RUN } from "../sandbox/wire.ts";
-import type { Logs } from "../../base/store/logs.ts";
 import type { Ticker, TickReport } from "./ticker.ts";
-import type { Quotas, StorageStatus } from "../../record/storage/quotas.ts";
 
 export type AgentState = "running" | "idle" | "stopped" | "error";
 
@@ -51,7 +52,7 @@ export class Agent {
   #state: AgentState = "idle";
   #stopped: boolean;
   #component: CompiledComponent | undefined;
-  #turn: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = pLimit(1);
   #startedAt = performance.now();
   #activeAt: number | undefined;
   #last: TickOutcome = {};
@@ -69,7 +70,7 @@ export class Agent {
 
   /** Resolves when the ticks asked for so far have ended. */
   get settled(): Promise<unknown> {
-    return this.#turn;
+    return this.#inTurn(() => undefined);
   }
 
   async component(): Promise<CompiledComponent> {
@@ -81,9 +82,7 @@ export class Agent {
 
   /** Calls an export, after any tick that is already running. A failure is in the result. A plan gives `narrowed`. */
   tick(entry: Entry = RUN, narrowed?: AgentConfig): Promise<TickOutcome> {
-    const outcome = this.#turn.then(() => this.#tick(entry, narrowed));
-    this.#turn = outcome;
-    return outcome;
+    return this.#inTurn(() => this.#tick(entry, narrowed));
   }
 
   /** Takes a new entry and component, after any tick that is running. No tick overlaps `between`. */
@@ -92,14 +91,13 @@ export class Agent {
     component: CompiledComponent | undefined,
     between: () => Promise<void>,
   ): Promise<void> {
-    const replaced = this.#turn.then(between).then(() => {
+    await this.#inTurn(async () => {
+      await between();
       if (component) this.parts.onLoad(config, component);
       this.config = config;
       this.#component = component;
       this.error = null;
     });
-    this.#turn = replaced.catch(() => undefined);
-    await replaced;
   }
 
   setStopped(stopped: boolean): void {
@@ -182,5 +180,20 @@ export class Agent {
   #enter(state: AgentState): void {
     this.#state = state;
     this.parts.events.emit("agent_status", this.status());
+  }
+}
+
+declare module "../../base/common/events.ts" {
+  interface EventTypes {
+    error: { agent: string; error: string; code: string; trace_id?: string };
+    agent_status: AgentStatus;
+    agent_complete: {
+      agent: string;
+      trace_id: string;
+      duration_ms: number;
+      fuel_used?: number | null;
+      memory_bytes?: number | null;
+      error?: string;
+    };
   }
 }

@@ -3,7 +3,7 @@ import { didYouMean } from "../../base/common/strings.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
 import type { CompiledComponent } from "../sandbox/manifest.ts";
 import { type Pool, stopping } from "../sandbox/pool.ts";
-import { Agent, type AgentParts } from "./agent.ts";
+import { Agent, type AgentParts, type AgentState } from "./agent.ts";
 import { OnceRun } from "./once.ts";
 import { Schedule } from "./schedule.ts";
 
@@ -43,6 +43,12 @@ export class Supervisor {
 
   get stopping(): boolean {
     return this.#stopping;
+  }
+
+  countByState(): Record<AgentState, number> {
+    const counts = { running: 0, idle: 0, stopped: 0, error: 0 };
+    for (const { state } of this.agents) counts[state]++;
+    return counts;
   }
 
   find(name: string): Agent | undefined {

@@ -1,9 +1,12 @@
-import type { Traces } from "../../record/audit/traces.ts";
 import { AkshiError, type ErrorBody, toAkshiError } from "../../base/common/errors.ts";
 import type { Events } from "../../base/common/events.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import type { Gate } from "../gate/gate.ts";
 import { SANDBOX_LIMITS } from "../../base/limits/sandbox.ts";
+import type { DataFolder } from "../../base/store/layout.ts";
+import type { Logs } from "../../base/store/logs.ts";
+import type { Traces } from "../../record/audit/traces.ts";
+import type { Quotas } from "../../record/storage/quotas.ts";
+import type { Gate } from "../gate/gate.ts";
 import type { CompiledComponent } from "../sandbox/manifest.ts";
 import type { Lease, Pool } from "../sandbox/pool.ts";
 import {
@@ -14,10 +17,7 @@ import {
   type TickResult,
   toWire,
 } from "../sandbox/wire.ts";
-import type { DataFolder } from "../../base/store/layout.ts";
-import type { Logs } from "../../base/store/logs.ts";
 import { TickSession } from "./tick-session.ts";
-import type { Quotas } from "../../record/storage/quotas.ts";
 
 interface Parts {
   pool: Pool;
@@ -178,4 +178,10 @@ function attribute(error: ErrorBody, hostErrors: Map<string, ErrorBody>): ErrorB
   const given =
     error.code === "agent_error" ? hostErrors.get(/^[a-z_]+(?=: )/.exec(error.detail)?.[0] ?? "") : undefined;
   return given ? { code: given.code, detail: error.detail.slice(given.code.length + 2) } : error;
+}
+
+declare module "../../base/common/events.ts" {
+  interface EventTypes {
+    agent_start: { agent: string; trace_id: string };
+  }
 }

@@ -1,14 +1,15 @@
-import { z } from "zod";
-import type { Operation } from "../../engine/capabilities/operation.ts";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
 import { loadConfig } from "../../base/config/load.ts";
 import { agentNamed, type Config } from "../../base/config/schema.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
+import type { Operation } from "../../engine/capabilities/operation.ts";
 import type { Approvals } from "../../engine/gate/approvals.ts";
 import { Gate } from "../../engine/gate/gate.ts";
 import { Judge } from "../../engine/gate/judge.ts";
 import { Recorder } from "../../engine/gate/recorder.ts";
-import { type Records, protectedPaths } from "../../node/records.ts";
+import type { Records } from "../../engine/gate/records.ts";
+import { protectedPaths } from "../../engine/policy/protected-paths.ts";
 
 /** Where a coding client stands, which decides its profile and its variables. */
 export const standpoint = z.object({

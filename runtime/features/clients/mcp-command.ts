@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { action, type Globals } from "../../base/command/options.ts";
 import { printResult } from "../../base/command/output.ts";
+import { askNode } from "../../base/command/reach.ts";
 import { diffOf } from "../../base/common/diff.ts";
-import { askNode } from "../../cli/reach.ts";
 import type { LoginOptions } from "./login/login.ts";
 import type { HeldTool } from "./proxy/pins.ts";
 

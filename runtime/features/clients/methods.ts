@@ -1,32 +1,37 @@
 /** The proxy and the hook. They name programs and files on this machine, so they are for the socket alone. */
-import { z } from "zod";
-import { toolUseSchema } from "./hook/tool-use.ts";
-import { loginMethods } from "./login/methods.ts";
-import { isObject } from "../../base/common/json.ts";
-import { type ProxyOptions, proxyOptions, proxyRequest } from "./proxy/wire.ts";
-import { AkshiError } from "../../base/common/errors.ts";
-import { NODE_NAME } from "../../base/config/sections/agent.ts";
-import type { Message } from "../../services/protocols/mcp/message.ts";
-import { Pins } from "./proxy/pins.ts";
 import { once } from "node:events";
+import * as z from "zod";
+import type { OnStop } from "../../base/common/clean-ups.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { isObject } from "../../base/common/json.ts";
+import { NODE_NAME } from "../../base/config/sections/agent.ts";
+import { type Client, type Group, methodsNeeding } from "../../base/control/method.ts";
+import type { Message } from "../../services/protocols/mcp/message.ts";
 import { standpoint } from "./door.ts";
 import { advise } from "./hook/advise.ts";
-import type { Proxy } from "./proxy/proxy.ts";
-import type { Node } from "../../node/node.ts";
-import { type Client, method } from "../../node/control/method.ts";
+import { toolUseSchema } from "./hook/tool-use.ts";
+import { loginMethods } from "./login/methods.ts";
+import { Pins } from "./proxy/pins.ts";
+import type { Proxy, ProxyNeeds } from "./proxy/proxy.ts";
+import { type ProxyOptions, proxyOptions, proxyRequest } from "./proxy/wire.ts";
 
-/** One for each connection. */
-const proxies = new WeakMap<AbortSignal, Promise<Proxy>>();
+export interface Needs extends ProxyNeeds {
+  onStop: OnStop;
+  /** One for each connection. */
+  proxies: WeakMap<AbortSignal, Promise<Proxy>>;
+}
 
-function proxyFor(node: Node, options: ProxyOptions, { signal }: Client): Promise<Proxy> {
+const method = methodsNeeding<Needs>();
+
+function proxyFor(node: Needs, options: ProxyOptions, { signal }: Client): Promise<Proxy> {
   const open = async (): Promise<Proxy> => {
     const proxy = new (await import("./proxy/proxy.ts")).Proxy(node, options);
     const forget = node.onStop(() => proxy.close());
     signal.addEventListener("abort", () => void proxy.close().then(forget));
     return proxy;
   };
-  const proxy = proxies.get(signal) ?? open();
-  proxies.set(signal, proxy);
+  const proxy = node.proxies.get(signal) ?? open();
+  node.proxies.set(signal, proxy);
   return proxy;
 }
 
@@ -55,7 +60,7 @@ export const doorMethods = {
 
   "proxy.tell": method(
     z.object({ message: z.custom<Message>(isObject) }),
-    async (_node, { message }, { signal }) => (await proxies.get(signal))?.tell(message),
+    async ({ proxies }, { message }, { signal }) => (await proxies.get(signal))?.tell(message),
   ),
 
   "pins.held": method(z.object({ server: z.string().optional() }), ({ database }, { server }) =>
@@ -106,7 +111,17 @@ export const doorMethods = {
       (await proxyFor(node, options, client)).request(request, client.signal),
   ),
 
-  "proxy.cancel": method(z.object({ id: z.int() }), async (_node, { id }, { signal }) =>
+  "proxy.cancel": method(z.object({ id: z.int() }), async ({ proxies }, { id }, { signal }) =>
     (await proxies.get(signal))?.cancel(id),
   ),
 };
+
+declare module "../../base/control/method.ts" {
+  interface Methods extends Group<typeof doorMethods> {}
+}
+
+declare module "../../base/common/events.ts" {
+  interface EventTypes {
+    tools_accepted: { server: string };
+  }
+}

@@ -1,8 +1,8 @@
+import type { Flags } from "../../base/command/options.ts";
 import { findConfigFile } from "../../base/config/locate.ts";
 import type { Standpoint } from "./door.ts";
-import type { Globals } from "../../base/command/options.ts";
 
-export function standpointOf({ config, agent }: Globals & { agent?: string }): Standpoint {
+export function standpointOf({ config, agent }: Flags & { agent?: string }): Standpoint {
   return {
     config: findConfigFile(config),
     cwd: process.cwd(),

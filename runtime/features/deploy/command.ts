@@ -2,18 +2,19 @@ import { mkdirSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join, posix } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { action, repeated } from "../../base/command/options.ts";
+import { note, printJson, printResult, withProgress } from "../../base/command/output.ts";
+import { askNode } from "../../base/command/reach.ts";
 import { withScratchFolder } from "../../base/common/atomic.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { loadConfig } from "../../base/config/load.ts";
 import { parseToml, readConfigText, shown } from "../../base/config/locate.ts";
 import { agentNamed } from "../../base/config/schema.ts";
 import { writtenSecrets } from "../../base/config/secrets.ts";
+import { loadImporters } from "../authoring/index.ts";
 import { packParcel, type ParcelItem } from "./parcel.ts";
-import { runRemotely } from "./ssh.ts";
 import type { Deployment, ReceiveOptions } from "./receive.ts";
-import { action, repeated } from "../../base/command/options.ts";
-import { note, printJson, printResult, withProgress } from "../../base/command/output.ts";
-import { askNode } from "../../cli/reach.ts";
+import { runRemotely } from "./ssh.ts";
 
 interface DeployOptions extends ReceiveOptions {
   host?: string;
@@ -104,7 +105,7 @@ async function itemsOf(options: DeployOptions): Promise<ParcelItem[]> {
   const source = options.fromCrewai ?? options.fromLanggraph;
   const items: ParcelItem[] = [];
   if (source) {
-    const { describeImport, importProject } = await import("../authoring/importers/command.ts");
+    const { describeImport, importProject } = await loadImporters();
     const imported = importProject(
       options,
       options.fromCrewai ? "crewai" : "langgraph",

@@ -1,7 +1,7 @@
 /** What `akshi deploy` sends: a tar file with an index, and the files that the index names. */
 import { copyFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { packFolder, unpackArchive } from "../../base/common/archive.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { digest } from "../../base/common/hash.ts";

@@ -3,18 +3,18 @@ import { createWriteStream, existsSync, mkdirSync, readFileSync } from "node:fs"
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Globals } from "../../base/command/options.ts";
+import { dataFolder, withRunningNode } from "../../base/command/reach.ts";
+import { restartNode } from "../../base/command/restart.ts";
 import { withScratchFolder } from "../../base/common/atomic.ts";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import { digest } from "../../base/common/hash.ts";
 import { replaceUserFile } from "../../base/common/user-file.ts";
 import { ConfigDraft } from "../../base/config/draft.ts";
 import { findConfigFile, readConfigText } from "../../base/config/locate.ts";
+import { tryLock } from "../../base/store/lock.ts";
 import { Backups } from "./backup.ts";
 import { type ParcelItem, unpackParcel } from "./parcel.ts";
-import { tryLock } from "../../base/store/lock.ts";
-import type { Globals } from "../../base/command/options.ts";
-import { dataFolder, withRunningNode } from "../../cli/reach.ts";
-import { restartNode } from "../../cli/restart.ts";
 
 export type Deployment = { agents: string[]; files: string[]; restarted: boolean; rolled_back: boolean };
 

@@ -1,12 +1,12 @@
 import { type Command, Option } from "commander";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult, withProgress } from "../../base/command/output.ts";
+import { askNode } from "../../base/command/reach.ts";
 import { writeAtomically } from "../../base/common/atomic.ts";
 import { type Json, parseJson } from "../../base/common/json.ts";
 import { readTextFile } from "../../base/common/text.ts";
 import { PACKAGE_LIMITS } from "../../base/limits/packages.ts";
 import { type Proposal, verifyProposal } from "./proposal.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { printResult, withProgress } from "../../base/command/output.ts";
-import { askNode } from "../../cli/reach.ts";
 
 export function register(program: Command): void {
   const mutation = program.command("mutation").description("Change an agent's entry by signed proposals");

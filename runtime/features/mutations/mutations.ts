@@ -1,21 +1,33 @@
 /** Proposing, applying and rolling back changes to the config. Each step leaves a receipt. */
 import { randomBytes } from "node:crypto";
 import { basename } from "node:path";
-import { isoTime } from "../../base/common/clock.ts";
+import { isoTime, type Clock } from "../../base/common/clock.ts";
 import { diffOf, patched } from "../../base/common/diff.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { digest } from "../../base/common/hash.ts";
+import type { Redactor } from "../../base/common/redactor.ts";
+import type { ConfigChange } from "../../base/config/change.ts";
 import { ConfigDraft } from "../../base/config/draft.ts";
 import { agentNamed } from "../../base/config/schema.ts";
+import type { Client } from "../../base/control/method.ts";
+import type { Receipts } from "../../record/audit/receipts.ts";
+import type { Identity } from "../../record/identity/identity.ts";
+import type { KillSwitches } from "../../record/spend/kill-switches.ts";
 import { MutationHistory } from "./history.ts";
 import { type Proposal, verifyProposal } from "./proposal.ts";
-import { changeConfig } from "../../node/change-config.ts";
-import type { Parts } from "../../node/compose.ts";
-import type { Client } from "../../node/control/method.ts";
-import { STRATEGIES } from "./strategies.ts";
+import { STRATEGIES, type StrategyNeeds } from "./strategies.ts";
+
+export interface MutationNeeds extends StrategyNeeds {
+  clock: Clock;
+  identity: Identity;
+  receipts: Receipts;
+  redactor: Redactor;
+  switches: KillSwitches;
+  changeConfig(change: ConfigChange): Promise<void>;
+}
 
 export async function propose(
-  node: Parts,
+  node: MutationNeeds,
   { agent, strategy }: { agent: string; strategy: keyof typeof STRATEGIES },
   { operator, signal }: Client,
 ): Promise<Proposal> {
@@ -36,20 +48,16 @@ export async function propose(
       "the lines to change hold a secret. Move it to .env, and use ${NAME}.",
     );
   const proposal = node.identity.node.seal({
-    ...{
-      type: "akshi.mutation" as const,
-      version: 1 as const,
-      id: `mut-${randomBytes(5).toString("hex")}`,
-      node: node.identity.node.did,
-    },
-    ...{
-      agent,
-      strategy,
-      created_at: isoTime(node.clock()),
-      base: draft.hash,
-      diff,
-      reasons: node.redactor.value(reasons),
-    },
+    type: "akshi.mutation" as const,
+    version: 1 as const,
+    id: `mut-${randomBytes(5).toString("hex")}`,
+    node: node.identity.node.did,
+    agent,
+    strategy,
+    created_at: isoTime(node.clock()),
+    base: draft.hash,
+    diff,
+    reasons: node.redactor.value(reasons),
   });
   node.receipts.append(agent, {
     kind: "operator",
@@ -62,7 +70,7 @@ export async function propose(
 }
 
 export async function apply(
-  node: Parts,
+  node: MutationNeeds,
   given: unknown,
   dryRun: boolean,
   operator: string,
@@ -93,23 +101,25 @@ export async function apply(
   const history = new MutationHistory(node.database);
   const bytes = draft.encode(text);
   history.add({ id, agent, diff, before: draft.bytes, after_hash: digest(bytes) });
-  await changeConfig(node, {
-    agent,
-    base,
-    bytes,
-    action: "mutation.apply",
-    target: id,
-    facts: { operator },
-  }).catch((error: unknown) => {
-    history.remove(id);
-    throw error;
-  });
+  await node
+    .changeConfig({
+      agent,
+      base,
+      bytes,
+      action: "mutation.apply",
+      target: id,
+      facts: { operator },
+    })
+    .catch((error: unknown) => {
+      history.remove(id);
+      throw error;
+    });
   return proposal;
 }
 
 /** If the file has been edited since, only the mutation's own lines are put back. */
 export async function rollBack(
-  node: Parts,
+  node: MutationNeeds,
   agent: string,
   operator: string,
 ): Promise<{ id: string; agent: string }> {
@@ -125,7 +135,7 @@ export async function rollBack(
       `the lines of ${last.id} have been edited since. Undo it by hand:\n${last.diff}`,
     );
   const bytes = untouched ? last.before : draft.encode(text ?? "");
-  await changeConfig(node, {
+  await node.changeConfig({
     agent,
     base: draft.hash,
     bytes,

@@ -1,5 +1,5 @@
 /** A proposal: a signed diff of the config file, against one exact content. */
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
 import { validate } from "../../base/common/validate.ts";
 import { isSealedBy } from "../../record/identity/signer.ts";

@@ -1,22 +1,33 @@
 /** The ways in which the node proposes a change to an agent's entry. */
-import { z } from "zod";
-import { TraceReader } from "../../record/audit/trace-reader.ts";
-import { endpointFor } from "../../services/broker/match.ts";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
 import { clip, plural } from "../../base/common/strings.ts";
 import type { ConfigDraft } from "../../base/config/draft.ts";
 import { editToml, literally } from "../../base/config/edit.ts";
 import type { Permission } from "../../base/config/permissions.ts";
-import { agentNamed } from "../../base/config/schema.ts";
+import { agentNamed, type Config } from "../../base/config/schema.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
+import type { Database } from "../../base/store/database.ts";
 import { throughFrontDoor } from "../../engine/gate/front-door.ts";
+import type { Gate } from "../../engine/gate/gate.ts";
+import type { Judge } from "../../engine/gate/judge.ts";
+import { TraceReader } from "../../record/audit/trace-reader.ts";
+import type { Traces } from "../../record/audit/traces.ts";
+import { endpointFor } from "../../services/broker/match.ts";
 import type { Suggestion } from "./proposal.ts";
 import { tighten } from "./tighten.ts";
 import { requestOf, type Use, usageOf } from "./usage.ts";
-import type { Parts } from "../../node/compose.ts";
+
+export interface StrategyNeeds {
+  config: Config;
+  database: Database;
+  traces: Traces;
+  judge: Judge;
+  gate: Gate;
+}
 
 type Strategy = (
-  node: Parts,
+  node: StrategyNeeds,
   draft: ConfigDraft,
   agent: AgentConfig,
   signal: AbortSignal,
@@ -40,7 +51,7 @@ function entryOf(draft: ConfigDraft, { name }: AgentConfig): NonNullable<ReturnT
   return entry;
 }
 
-function isAllowed({ judge }: Parts, agent: AgentConfig, use: Use): boolean {
+function isAllowed({ judge }: StrategyNeeds, agent: AgentConfig, use: Use): boolean {
   if (judge.permission(agent, use.capability)) return false;
   if (use.capability.startsWith("filesystem"))
     return !judge.path(agent, {

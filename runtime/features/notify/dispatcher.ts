@@ -3,7 +3,7 @@ import { messageOf } from "../../base/common/errors.ts";
 import type { Events, NodeEvent } from "../../base/common/events.ts";
 import { plural } from "../../base/common/strings.ts";
 import { NODE_NAME } from "../../base/config/sections/agent.ts";
-import type { Channel } from "../../base/config/sections/channels.ts";
+import type { Channel, ChannelsConfig } from "../../base/config/sections/channels.ts";
 import { NOTIFY_LIMITS } from "../../base/limits/notify.ts";
 import type { Database } from "../../base/store/database.ts";
 import type { Findings } from "../../base/store/findings.ts";
@@ -12,8 +12,8 @@ import { approvalNoticeId, findingNotice, type Notice, noticeOf } from "./notice
 import { Outbox } from "./outbox.ts";
 import { Refusal, send, type Sender } from "./send.ts";
 
-interface Parts {
-  config: Sender;
+export interface DispatcherNeeds {
+  config: Sender & { channels: ChannelsConfig };
   database: Database;
   clock: Clock;
   events: Events;
@@ -33,7 +33,7 @@ export class Dispatcher {
   #closed = false;
 
   constructor(
-    private readonly parts: Parts,
+    private readonly parts: DispatcherNeeds,
     private readonly channel: Channel,
   ) {
     this.#outbox = new Outbox(parts.database, parts.clock, channel.name);
@@ -80,13 +80,12 @@ export class Dispatcher {
   }
 
   #consider(event: NodeEvent): void {
-    if (event.type === "approval_decided")
-      return this.#outbox.withdraw(approvalNoticeId(String(event.data.id)));
+    if (event.type === "approval_decided") return this.#outbox.withdraw(approvalNoticeId(event.data.id));
     const notice = noticeOf(event);
     if (!notice || !this.#wants(notice)) return;
     this.parts.database.transaction(() => {
       this.#enqueue(notice);
-      if (notice.kind === "finding") this.#outbox.advance(Number(event.data.seq));
+      if (event.type === "finding") this.#outbox.advance(event.data.seq);
     });
     this.#schedule();
   }

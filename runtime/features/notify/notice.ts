@@ -4,9 +4,7 @@ import type { Severity } from "../../base/common/levels.ts";
 import { clip, printable } from "../../base/common/strings.ts";
 import type { NoticeKind } from "../../base/config/sections/channels.ts";
 import { NOTIFY_LIMITS } from "../../base/limits/notify.ts";
-import type { Approval } from "../../engine/policy/approval-store.ts";
 import type { Finding } from "../../base/store/findings.ts";
-import type { TaskSummary } from "../../services/tasks/task.ts";
 
 export interface Notice {
   /** The same for the same news, so that a receiver can drop a repeat. */
@@ -50,9 +48,9 @@ export const approvalNoticeId = (id: string): string => `approval:${id}`;
 export function noticeOf({ type, data }: NodeEvent): Notice | undefined {
   switch (type) {
     case "finding":
-      return findingNotice(data as Finding);
+      return findingNotice(data);
     case "approval_requested": {
-      const { id, agent, action, target, detail, expires_at } = data as Approval;
+      const { id, agent, action, target, detail, expires_at } = data;
       const cut = detail.length > NOTIFY_LIMITS.maxDetailChars / 2;
       const warning = cut
         ? `\nThis message may not show all of it. First read: akshi approvals show ${id}`
@@ -67,12 +65,12 @@ export function noticeOf({ type, data }: NodeEvent): Notice | undefined {
       });
     }
     case "spend_alert": {
-      const [agent, title] = [String(data.agent), String(data.message)];
+      const [agent, title] = [data.agent, data.message];
       return tidy({ id: `budget:${title}`, kind: "budget", severity: "warning", agent, title, detail: "" });
     }
     case "task_completed":
     case "task_failed": {
-      const { id, to, from, status, error } = data as TaskSummary;
+      const { id, to, from, status, error } = data;
       return tidy({
         id: `task:${id}`,
         kind: "task",

@@ -1,4 +1,8 @@
 import type { Command } from "commander";
+import { action, type Globals } from "../../base/command/options.ts";
+import { note, printResult, withProgress } from "../../base/command/output.ts";
+import { ask } from "../../base/command/prompt.ts";
+import { askNode } from "../../base/command/reach.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { validate } from "../../base/common/validate.ts";
 import { ConfigDraft } from "../../base/config/draft.ts";
@@ -8,10 +12,6 @@ import { readPackageFile } from "./file.ts";
 import { type Installation, planInstall, planRollback } from "./install.ts";
 import { fetchPackage } from "./local.ts";
 import { type Package, packageId } from "./package.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { note, printResult, withProgress } from "../../base/command/output.ts";
-import { ask } from "../../base/command/prompt.ts";
-import { askNode } from "../../cli/reach.ts";
 import { chosenRegistry, type RemoteOptions, withRemoteOptions } from "./registries.ts";
 
 interface InstallOptions extends RemoteOptions {

@@ -11,12 +11,13 @@ import { parseJson } from "../../base/common/json.ts";
 import { readTextFile } from "../../base/common/text.ts";
 import type { ConfigDraft, RawEntry } from "../../base/config/draft.ts";
 import { appendTable, editToml, literally } from "../../base/config/edit.ts";
+import { requestedEntry } from "../../base/config/requested-entry.ts";
 import { agentNamed } from "../../base/config/schema.ts";
 import { PACKAGE_LIMITS } from "../../base/limits/packages.ts";
 import { PACKAGES_FOLDER } from "../../base/store/layout.ts";
 import { grantLines } from "./grants.ts";
 import { MODULE_FILE, readManifest, readModule, writePackage } from "./local.ts";
-import { type Package, type PackageManifest, requestedEntry, verifyPackage } from "./package.ts";
+import { type Package, type PackageManifest, verifyPackage } from "./package.ts";
 
 /** Beside an installed version: the keys that installing it changed, as they were. Null was absent. */
 const REPLACED_FILE = "replaced.json";

@@ -1,10 +1,14 @@
 import semver from "semver";
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import { readUserFile } from "../../base/common/text.ts";
 import { agentNamed } from "../../base/config/schema.ts";
 import { NODE_NAME } from "../../base/config/sections/agent.ts";
+import { type Group, methodsNeeding } from "../../base/control/method.ts";
 import { SANDBOX_LIMITS } from "../../base/limits/sandbox.ts";
+import { modulePath, type Components } from "../../engine/sandbox/components.ts";
+import type { Receipts } from "../../record/audit/receipts.ts";
+import { refuseSecrets, type SecretHolders } from "../../services/broker/leaving.ts";
 import { requestOf } from "./grants.ts";
 import { LocalRegistry, readManifest, readModule, writePackage } from "./local.ts";
 import {
@@ -15,20 +19,23 @@ import {
   packageVersion,
   sealPackage,
 } from "./package.ts";
-import { modulePath } from "../../engine/sandbox/components.ts";
-import type { Node } from "../../node/node.ts";
-import { refuseSecrets } from "../../node/secrets.ts";
-import { method } from "../../node/control/method.ts";
+
+export interface PackageNeeds extends SecretHolders {
+  receipts: Receipts;
+  components: Components;
+}
+
+const method = methodsNeeding<PackageNeeds>();
 
 export type PackageSummary = Pick<
   PackageManifest,
   "id" | "version" | "description" | "wasm_size_bytes" | "published_at" | "checksum" | "publisher"
 > & { versions: string[] };
 
-export const registryOf = ({ folder }: Node): LocalRegistry => new LocalRegistry(folder.registry);
+export const registryOf = ({ folder }: PackageNeeds): LocalRegistry => new LocalRegistry(folder.registry);
 
 function record(
-  node: Node,
+  node: PackageNeeds,
   action: string,
   { id, version, checksum, publisher }: PackageManifest,
   operator: string,
@@ -43,7 +50,11 @@ function record(
 }
 
 /** Adds a package to the node's registry, unless it holds a secret. */
-export async function publish(node: Node, published: Package, operator: string): Promise<PackageManifest> {
+export async function publish(
+  node: PackageNeeds,
+  published: Package,
+  operator: string,
+): Promise<PackageManifest> {
   refuseSecrets(node, "the component", published.wasm);
   refuseSecrets(node, "the agent's entry", Buffer.from(JSON.stringify(published.manifest)));
   await registryOf(node).put(published);
@@ -51,7 +62,7 @@ export async function publish(node: Node, published: Package, operator: string):
   return published.manifest;
 }
 
-async function summary(node: Node, name: string): Promise<PackageSummary> {
+async function summary(node: PackageNeeds, name: string): Promise<PackageSummary> {
   const registry = registryOf(node);
   const versions = await registry.versions(name);
   const { id, version, description, wasm_size_bytes, published_at, checksum, publisher } = readManifest(
@@ -122,3 +133,7 @@ export const registryMethods = {
     },
   ),
 };
+
+declare module "../../base/control/method.ts" {
+  interface Methods extends Group<typeof registryMethods> {}
+}

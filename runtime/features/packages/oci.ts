@@ -1,6 +1,6 @@
 /** Packages in an OCI registry, in the CNCF layout for Wasm. That allows one layer, so our manifest is an annotation. */
 import { componentWit } from "@bytecodealliance/jco-transpile/wasm-tools";
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import { digest } from "../../base/common/hash.ts";
 import { parseJson } from "../../base/common/json.ts";

@@ -1,13 +1,13 @@
 /** A package: a component, and a signed manifest that says who published it and what it asks for. */
 import semver from "semver";
-import { z } from "zod";
+import * as z from "zod";
 import { isoTime } from "../../base/common/clock.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { digest } from "../../base/common/hash.ts";
 import { isObject } from "../../base/common/json.ts";
 import { validate } from "../../base/common/validate.ts";
+import { requestedEntry } from "../../base/config/requested-entry.ts";
 import { agentSchema } from "../../base/config/sections/agent.ts";
-import { endpointSchema } from "../../base/config/sections/endpoints.ts";
 import { isSealedBy, type Signer } from "../../record/identity/signer.ts";
 
 const FORMAT = 1;
@@ -20,17 +20,6 @@ export const packageVersion = z
     (text) => /^\d[\w.+-]*$/.test(text) && semver.valid(text) !== null,
     "must be a version such as 1.2.0",
   );
-
-/** The keys of an entry that a package may ask for. None starts a program, spends money or holds a secret. */
-export const requestedEntry = agentSchema
-  .pick({
-    ...{ filesystem: true, workspace_dir: true, file_pattern: true, watch: true, goal: true, prompt: true },
-    ...{ tick_interval_secs: true, cron: true, fuel_limit: true, memory_limit_mb: true, timeout_secs: true },
-  })
-  .extend({
-    capabilities: z.array(z.string()).optional(),
-    endpoints: z.array(endpointSchema.omit({ headers: true })).optional(),
-  });
 
 const manifestSchema = z.strictObject({
   type: z.literal("akshi.package"),
@@ -61,13 +50,16 @@ export function sealPackage(
   if (wasm.toString("latin1", 0, 4) !== "\0asm")
     throw new AkshiError("invalid_module", "the file is not WebAssembly. Build it with `akshi build`.");
   const sealed = signer.seal({
-    ...{ type: "akshi.package" as const, format: FORMAT, id, version, description, grants },
-    ...{
-      publisher: signer.did,
-      published_at: isoTime(Date.now()),
-      checksum: digest(wasm),
-      wasm_size_bytes: wasm.length,
-    },
+    type: "akshi.package" as const,
+    format: FORMAT,
+    id,
+    version,
+    description,
+    grants,
+    publisher: signer.did,
+    published_at: isoTime(Date.now()),
+    checksum: digest(wasm),
+    wasm_size_bytes: wasm.length,
   });
   return { manifest: parseManifest(sealed), wasm };
 }

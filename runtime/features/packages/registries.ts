@@ -1,11 +1,11 @@
 import type { Command } from "commander";
+import type { Globals } from "../../base/command/options.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import type { Config } from "../../base/config/schema.ts";
 import { REGISTRY_URL } from "../../base/config/sections/registry.ts";
+import { DataFolder } from "../../base/store/layout.ts";
 import { LocalRegistry, type Registry } from "./local.ts";
 import { NodeRegistry } from "./remote.ts";
-import { DataFolder } from "../../base/store/layout.ts";
-import type { Globals } from "../../base/command/options.ts";
 
 export interface RemoteOptions extends Globals {
   remote?: string | true;
@@ -20,7 +20,7 @@ export function withRemoteOptions(command: Command): Command {
 
 /** The registry that the flags name: the node's own unless `--remote` is given. */
 export async function chosenRegistry(
-  { remote, apiTokenEnvVar: variable }: RemoteOptions,
+  { remote, apiTokenEnvVar: variable }: Pick<RemoteOptions, "remote" | "apiTokenEnvVar">,
   { registry, env, dataDirectory, network }: Config,
 ): Promise<Registry> {
   if (remote === undefined) return new LocalRegistry(new DataFolder(dataDirectory).registry);

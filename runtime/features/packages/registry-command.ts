@@ -1,17 +1,17 @@
 import type { Command } from "commander";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult, table, withProgress } from "../../base/command/output.ts";
+import { askNode } from "../../base/command/reach.ts";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import { digest } from "../../base/common/hash.ts";
 import { readUserFile } from "../../base/common/text.ts";
 import { loadConfig } from "../../base/config/load.ts";
 import { agentNamed, type Config } from "../../base/config/schema.ts";
 import { SANDBOX_LIMITS } from "../../base/limits/sandbox.ts";
-import { writePackageFile } from "./file.ts";
-import { NodeRegistry } from "./remote.ts";
 import { modulePath } from "../../engine/sandbox/components.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { printResult, table, withProgress } from "../../base/command/output.ts";
-import { askNode } from "../../cli/reach.ts";
+import { writePackageFile } from "./file.ts";
 import { chosenRegistry, type RemoteOptions, withRemoteOptions } from "./registries.ts";
+import { NodeRegistry } from "./remote.ts";
 
 interface PublishOptions extends RemoteOptions {
   version?: string;

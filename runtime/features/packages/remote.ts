@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { validate } from "../../base/common/validate.ts";
 import { SANDBOX_LIMITS } from "../../base/limits/sandbox.ts";
 import type { Outbound } from "../../base/network/outbound.ts";

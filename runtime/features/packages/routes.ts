@@ -1,15 +1,14 @@
 import multipart from "@fastify/multipart";
 import type { FastifyRequest } from "fastify";
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
 import { parseJson } from "../../base/common/json.ts";
 import { validate } from "../../base/common/validate.ts";
+import { described, methodRoutes, operatorOf, type Routes } from "../../base/control/route.ts";
 import { PACKAGE_LIMITS } from "../../base/limits/packages.ts";
 import { SANDBOX_LIMITS } from "../../base/limits/sandbox.ts";
-import { publish, registryOf } from "./methods.ts";
-import type { Node } from "../../node/node.ts";
+import { type PackageNeeds, publish, registryOf } from "./methods.ts";
 import { type Package, packageId, packageVersion, sealPackage, verifyPackage } from "./package.ts";
-import { described, methodRoutes, operatorOf, type Routes } from "../../api/route.ts";
 
 const PACKAGES = "/api/v1/registry/packages";
 const unsigned = z.object({ id: packageId, version: packageVersion, description: z.string().default("") });
@@ -48,9 +47,9 @@ const reading = methodRoutes({
   "GET /registry/packages/:id/:version": ["registry.manifest", "read", "Read a version's signed manifest"],
 });
 
-export const registryRoutes: Routes = (app, node) => {
+export const registryRoutes: Routes<PackageNeeds> = (app, node) => {
   void app.register(multipart, { limits: FORM });
-  reading(app, node);
+  reading(app);
   app.get<{ Params: { id: string; version: string } }>(
     `${PACKAGES}/:id/:version/wasm`,
     described({ summary: "Download a component", scope: "read", result: ["application/wasm"] }),
@@ -81,7 +80,7 @@ export const registryRoutes: Routes = (app, node) => {
 };
 
 /** With no `manifest`, this node signs the upload, which then asks for no grants. */
-async function uploaded(node: Node, request: FastifyRequest): Promise<Package> {
+async function uploaded(node: PackageNeeds, request: FastifyRequest): Promise<Package> {
   const fields = new Map<string, unknown>();
   try {
     for await (const part of request.parts()) {

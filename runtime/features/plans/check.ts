@@ -1,9 +1,11 @@
 /** Judges a whole plan before any step runs, and has a model draft one. */
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import { exactJson, isObject, type Json, type JsonObject } from "../../base/common/json.ts";
 import { clip, didYouMean } from "../../base/common/strings.ts";
+import type { Config } from "../../base/config/schema.ts";
 import type { Session } from "../../engine/gate/session.ts";
+import type { Router } from "../../services/inference/router.ts";
 import type { Schemas } from "../../services/schemas/schemas.ts";
 import {
   inputsUsedBy,
@@ -15,8 +17,13 @@ import {
   stepSchema,
   stepsUsedBy,
 } from "./plan.ts";
-import type { Parts } from "../../node/compose.ts";
-import { type PlanTool, planTools } from "./tools.ts";
+import { type PlanTool, planTools, type ToolNeeds } from "./tools.ts";
+
+export interface CheckNeeds extends ToolNeeds {
+  config: Config;
+  router: Router;
+  schemas: Schemas;
+}
 
 const INSTRUCTIONS = `Write a plan that reaches the user's goal, as JSON: {"steps": [...]}. The steps run in order. Each has a short "id", and is one of:
 - {"id", "tool": NAME, "args": {...}}: calls one of the tools below.
@@ -27,7 +34,7 @@ Add "confirm": true to a step that cannot be undone. Use no more steps than the 
 
 /** `session` is of the narrowed agent. Throws with every fault of the plan; else gives the tools that it uses. */
 export async function checkPlan(
-  node: Parts,
+  node: CheckNeeds,
   session: Session,
   plan: Plan,
   inputs: JsonObject,
@@ -81,7 +88,7 @@ function checkReferences(written: unknown, earlier: Set<string>, { inputs = {} }
 }
 
 async function checkStep(
-  { judge, router, schemas }: Parts,
+  { judge, router, schemas }: CheckNeeds,
   session: Session,
   step: PlanStep,
   tools: Map<string, PlanTool>,
@@ -135,7 +142,7 @@ export function checkArguments(
 }
 
 /** The model sees only the tools that the agent may use, and decides neither limits nor grants. */
-export async function draftPlan(node: Parts, session: Session, goal: string): Promise<Plan> {
+export async function draftPlan(node: CheckNeeds, session: Session, goal: string): Promise<Plan> {
   const { agent } = session;
   const may = (needs: PlanTool["needs"]): boolean => !node.judge.permission(agent, needs);
   const tools = (

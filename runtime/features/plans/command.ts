@@ -1,4 +1,8 @@
 import type { Command } from "commander";
+import { action, assignments, type Globals, positiveInteger } from "../../base/command/options.ts";
+import { note, printJson, printResult, withProgress } from "../../base/command/output.ts";
+import { ask } from "../../base/command/prompt.ts";
+import { askNode, dataFolder, withNode } from "../../base/command/reach.ts";
 import { writeAtomically } from "../../base/common/atomic.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import type { NodeEvent } from "../../base/common/events.ts";
@@ -6,16 +10,12 @@ import { type JsonObject, parseExactJson } from "../../base/common/json.ts";
 import { plural } from "../../base/common/strings.ts";
 import { readTextFile } from "../../base/common/text.ts";
 import { replaceUserFile } from "../../base/common/user-file.ts";
-import { Identity } from "../../record/identity/identity.ts";
+import type { ControlClient } from "../../base/control/client.ts";
 import { TASK_LIMITS } from "../../base/limits/tasks.ts";
-import type { ControlClient } from "../../node/control/client.ts";
-import { parsePlan } from "./plan.ts";
+import { Identity } from "../../record/identity/identity.ts";
+import { signerOption } from "../../record/identity/signer-option.ts";
 import { asText } from "../../services/tasks/task.ts";
-import { action, assignments, type Globals, positiveInteger } from "../../base/command/options.ts";
-import { note, printJson, printResult, withProgress } from "../../base/command/output.ts";
-import { ask } from "../../base/command/prompt.ts";
-import { askNode, dataFolder, withNode } from "../../cli/reach.ts";
-import { signerOption } from "../../cli/commands/identity.ts";
+import { parsePlan } from "./plan.ts";
 
 interface PlanOptions extends Globals {
   agent?: string;
@@ -151,20 +151,23 @@ async function follow(
   const onEvent = async ({ type, data }: NodeEvent): Promise<void> => {
     const id = await started;
     if (type === "plan_step" && data.task === id && options.trace)
-      note(`${data.id}: ${String(data.output).replace(/\s+/g, " ")}`);
+      note(`${data.id}: ${data.output.replace(/\s+/g, " ")}`);
     if (type !== "approval_requested") return;
     note(
       `Waiting for approval: ${data.agent} asks for ${data.action} on ${data.target}. To allow it: akshi approvals approve ${data.id}`,
     );
-    if (!process.stdin.isTTY || !String(data.target).endsWith(`of plan ${id}`)) return;
-    note(String(data.detail).replace(/^/gm, "  | "));
+    if (!process.stdin.isTTY || !data.target.endsWith(`of plan ${id}`)) return;
+    note(data.detail.replace(/^/gm, "  | "));
     const decision = /^y(es)?$/i.test((await ask("Run this step? [y/N] ")).trim()) ? "approve" : "deny";
-    await node.call("approvals.decide", { id: String(data.id), decision });
+    await node.call("approvals.decide", { id: data.id, decision });
   };
   await new Promise((listening, failed) => {
     node
-      .call("node.events", { types: ["plan_step", "approval_requested"] }, (event: NodeEvent) =>
-        event.type === "listening" ? listening(event) : void onEvent(event).catch(() => undefined),
+      .call(
+        "node.events",
+        { types: ["plan_step", "approval_requested"] },
+        (event: NodeEvent | { type: "listening" }) =>
+          event.type === "listening" ? listening(event) : void onEvent(event).catch(() => undefined),
       )
       .catch(failed);
   });

@@ -1,36 +1,31 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
-import { PlanProgress, type StepRecord } from "./progress.ts";
+import { type Group, methodsNeeding } from "../../base/control/method.ts";
 import { PLAN, type Task, type TaskRow, toTask } from "../../services/tasks/task.ts";
-import type { Node } from "../../node/node.ts";
-import { method } from "../../node/control/method.ts";
+import type { Planning } from "./plans.ts";
+import { PlanProgress, type StepRecord } from "./progress.ts";
+import { planRequest } from "./request.ts";
 
-const planRequest = z.object({
-  plan: z.record(z.string(), z.unknown()),
-  agent: z.string().optional(),
-  inputs: z.record(z.string(), z.unknown()).default({}),
-  signer: z.string().optional(),
-});
+const method = methodsNeeding<Planning>();
 const byId = z.object({ id: z.string() });
 
-export type PlanRequest = z.infer<typeof planRequest>;
 export type PlanTask = Task & { steps: StepRecord[] };
 
 const plans = () => import("./plans.ts");
 
-function planTask({ tasks }: Node, id: string): TaskRow {
+function planTask({ tasks }: Planning, id: string): TaskRow {
   const row = tasks.store.get(id);
   if (row.remote !== PLAN) throw new AkshiError("not_found", `task ${id} is not a plan`);
   return row;
 }
 
-const withSteps = ({ database }: Node, row: TaskRow): PlanTask => ({
+const withSteps = ({ database }: Planning, row: TaskRow): PlanTask => ({
   ...toTask(row),
   steps: new PlanProgress(database).of(row.id),
 });
 
 /** Goes on with the plans that an earlier node left unfinished. */
-export async function resumePlans(node: Node): Promise<void> {
+export async function resumePlans(node: Planning): Promise<void> {
   const unfinished = node.tasks.store.select("ended IS NULL AND remote = ?", PLAN);
   await Promise.all(unfinished.map(async (row) => (await plans()).ensureRunning(node, row)));
 }
@@ -58,3 +53,7 @@ export const planMethods = {
     return withSteps(node, planTask(node, id));
   }),
 };
+
+declare module "../../base/control/method.ts" {
+  interface Methods extends Group<typeof planMethods> {}
+}

@@ -1,5 +1,5 @@
 /** A plan as it is written: steps in order, its inputs, and the limits and grants that it accepts. */
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
 import {
   exactJson,

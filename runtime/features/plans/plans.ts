@@ -1,24 +1,39 @@
 /** Plans as durable tasks. No agent's inbox delivers them: the node runs them itself. */
+import type { OnStop } from "../../base/common/clean-ups.ts";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import { exactJson, type JsonObject } from "../../base/common/json.ts";
 import { toMicroUsd } from "../../base/common/money.ts";
+import type { Redactor } from "../../base/common/redactor.ts";
 import { agentNamed } from "../../base/config/schema.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import { throughFrontDoor } from "../../engine/gate/front-door.ts";
+import type { Client } from "../../base/control/method.ts";
 import { DOOR_LIMITS } from "../../base/limits/doors.ts";
+import type { Logs } from "../../base/store/logs.ts";
+import { throughFrontDoor } from "../../engine/gate/front-door.ts";
+import { stopping } from "../../engine/sandbox/pool.ts";
+import type { Ledger } from "../../record/spend/ledger.ts";
+import { AWAY, isFinal, PLAN, type TaskRow } from "../../services/tasks/task.ts";
+import type { Tasks } from "../../services/tasks/tasks.ts";
+import { checkPlan, draftPlan } from "./check.ts";
 import { narrow } from "./narrow.ts";
 import { bindInputs, limitsOf, parsePlan, type Plan } from "./plan.ts";
-import { stopping } from "../../engine/sandbox/pool.ts";
-import { AWAY, isFinal, PLAN, type TaskRow } from "../../services/tasks/task.ts";
-import type { Client } from "../../node/control/method.ts";
-import type { PlanRequest } from "./methods.ts";
-import type { Node } from "../../node/node.ts";
-import { checkPlan, draftPlan } from "./check.ts";
-import { type PlanOrder, runPlan } from "./run.ts";
+import type { PlanRequest } from "./request.ts";
+import { type PlanOrder, type RunNeeds, runPlan } from "./run.ts";
 
-const runs = new WeakMap<Node, Map<string, Promise<void>>>();
+export interface PlanNeeds extends RunNeeds {
+  tasks: Tasks;
+  ledger: Ledger;
+  logs: Logs;
+  redactor: Redactor;
+  onStop: OnStop;
+}
 
-function enabledAgent(node: Node, name: string | undefined): AgentConfig {
+export interface Planning extends PlanNeeds {
+  /** By task. */
+  running: Map<string, Promise<void>>;
+}
+
+function enabledAgent(node: Planning, name: string | undefined): AgentConfig {
   if (name === undefined)
     throw new AkshiError(
       "invalid_argument",
@@ -29,7 +44,7 @@ function enabledAgent(node: Node, name: string | undefined): AgentConfig {
   return agent;
 }
 
-export function draft(node: Node, name: string, goal: string, { signal }: Client): Promise<Plan> {
+export function draft(node: Planning, name: string, goal: string, { signal }: Client): Promise<Plan> {
   return throughFrontDoor(node, { agent: enabledAgent(node, name), door: "plan-draft", signal }, (session) =>
     draftPlan(node, session, goal),
   );
@@ -37,7 +52,7 @@ export function draft(node: Node, name: string, goal: string, { signal }: Client
 
 /** With `partly`, inputs may lack values, and what depends on them is not judged. */
 export async function check(
-  node: Node,
+  node: Planning,
   request: PlanRequest,
   { signal }: Client,
   partly = false,
@@ -56,9 +71,9 @@ export async function check(
   return { agent, plan, inputs };
 }
 
-export async function submit(node: Node, request: PlanRequest, client: Client): Promise<TaskRow> {
+export async function submit(node: Planning, request: PlanRequest, client: Client): Promise<TaskRow> {
   const { agent, plan, inputs } = await check(node, request, client);
-  if ((runs.get(node)?.size ?? 0) >= DOOR_LIMITS.maxRunningPlans)
+  if (node.running.size >= DOOR_LIMITS.maxRunningPlans)
     throw new AkshiError(
       "rate_limited",
       `${DOOR_LIMITS.maxRunningPlans} plans are running. Wait for one, or cancel it.`,
@@ -81,14 +96,14 @@ export async function submit(node: Node, request: PlanRequest, client: Client): 
 }
 
 /** Resolves when this node has done what it can for the plan. */
-export function ensureRunning(node: Node, row: TaskRow): Promise<void> {
-  const running = runs.get(node) ?? new Map<string, Promise<void>>();
+export function ensureRunning(node: Planning, row: TaskRow): Promise<void> {
+  const { running } = node;
   const run = running.get(row.id) ?? carryOut(node, row).finally(() => running.delete(row.id));
-  runs.set(node, running.set(row.id, run));
+  running.set(row.id, run);
   return run;
 }
 
-async function carryOut(node: Node, row: TaskRow): Promise<void> {
+async function carryOut(node: Planning, row: TaskRow): Promise<void> {
   const { tasks, logs } = node;
   if (isFinal(row.status)) return;
   const order = exactJson(row.input) as PlanOrder;

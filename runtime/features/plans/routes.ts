@@ -1,4 +1,4 @@
-import { methodRoutes } from "../../api/route.ts";
+import { methodRoutes } from "../../base/control/route.ts";
 
 export const planRoutes = methodRoutes({
   "POST /plans": ["plans.submit", "admin", "Check a plan, and run it as a task", 201],

@@ -1,18 +1,28 @@
 /** One plan's run: its steps in order, each on disk before and after. */
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
+import type { Events } from "../../base/common/events.ts";
 import { exactJson, type Json, type JsonObject } from "../../base/common/json.ts";
 import { clip } from "../../base/common/strings.ts";
 import { agentNamed } from "../../base/config/schema.ts";
+import type { Database } from "../../base/store/database.ts";
+import type { Approvals } from "../../engine/gate/approvals.ts";
 import { throughFrontDoor } from "../../engine/gate/front-door.ts";
 import type { Session } from "../../engine/gate/session.ts";
+import type { Traces } from "../../record/audit/traces.ts";
 import { estimateTokens } from "../../services/inference/tokens.ts";
+import { asText, checkSize } from "../../services/tasks/task.ts";
+import { checkArguments, type CheckNeeds, checkPlan } from "./check.ts";
 import { narrow, withCeiling } from "./narrow.ts";
 import { checkFailure, limitsOf, type Plan, type PlanStep, resolve } from "./plan.ts";
 import { PlanProgress, type StepRecord } from "./progress.ts";
-import { asText, checkSize } from "../../services/tasks/task.ts";
-import type { Parts } from "../../node/compose.ts";
-import { checkArguments, checkPlan } from "./check.ts";
 import type { PlanTool } from "./tools.ts";
+
+export interface RunNeeds extends CheckNeeds {
+  database: Database;
+  traces: Traces;
+  events: Events;
+  approvals: Approvals;
+}
 
 /** The input of a plan's task. */
 export type PlanOrder = {
@@ -26,7 +36,7 @@ export type PlanOrder = {
 
 /** Gives the plan's output. Steps that an earlier node completed are not run again. */
 export function runPlan(
-  node: Parts,
+  node: RunNeeds,
   task: string,
   { agent: name, plan, inputs, ceiling }: PlanOrder,
   signal: AbortSignal,
@@ -87,7 +97,7 @@ export function runPlan(
 }
 
 async function perform(
-  { gate }: Parts,
+  { gate }: RunNeeds,
   session: Session,
   step: PlanStep,
   tool: PlanTool | undefined,
@@ -121,7 +131,7 @@ async function perform(
 
 /** The task is in the target, so that no "always" can cover another plan's step. */
 function confirm(
-  { approvals }: Parts,
+  { approvals }: RunNeeds,
   session: Session,
   task: string,
   step: PlanStep,
@@ -141,4 +151,10 @@ function confirm(
     capability: permission,
     because: "the plan's confirm",
   });
+}
+
+declare module "../../base/common/events.ts" {
+  interface EventTypes {
+    plan_step: { task: string; agent: string; id: string; status: "completed"; output: string };
+  }
 }

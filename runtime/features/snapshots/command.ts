@@ -1,15 +1,15 @@
 import { type Command, Option } from "commander";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult, withProgress } from "../../base/command/output.ts";
+import { ask } from "../../base/command/prompt.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { plural } from "../../base/common/strings.ts";
 import { loadConfig } from "../../base/config/load.ts";
 import { shown } from "../../base/config/locate.ts";
 import { localOperator } from "../../record/identity/operator.ts";
+import { signerOption } from "../../record/identity/signer-option.ts";
 import { exportSnapshot, type KeyChoice } from "./export.ts";
 import { restoreSnapshot } from "./restore.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { printResult, withProgress } from "../../base/command/output.ts";
-import { ask } from "../../base/command/prompt.ts";
-import { signerOption } from "../../cli/commands/identity.ts";
 
 const ABOUT_KEYS = {
   included:

@@ -1,12 +1,27 @@
 /** What a node tells Prometheus. */
+import type { Events } from "../../base/common/events.ts";
 import { buildInfo } from "../../base/common/install.ts";
 import { toUsd } from "../../base/common/money.ts";
+import type { Config } from "../../base/config/schema.ts";
+import type { Approvals } from "../../engine/gate/approvals.ts";
 import type { Agent } from "../../engine/supervisor/agent.ts";
+import type { Supervisor } from "../../engine/supervisor/supervisor.ts";
+import type { KillSwitches } from "../../record/spend/kill-switches.ts";
+import type { Router } from "../../services/inference/router.ts";
+import type { Mesh } from "../../services/mesh/mesh.ts";
 import { Metrics, type Sample } from "./metrics.ts";
-import type { Parts } from "../../node/compose.ts";
-import { agentsByState } from "../../node/control/overview.ts";
 
-export function measure(node: Parts): Metrics {
+export interface MetricNeeds {
+  config: Config;
+  events: Events;
+  supervisor: Supervisor;
+  router: Router;
+  approvals: Approvals;
+  mesh: Mesh;
+  switches: KillSwitches;
+}
+
+export function measure(node: MetricNeeds): Metrics {
   const metrics = new Metrics();
   readAgents(metrics, node);
   readRoutes(metrics, node);
@@ -15,7 +30,7 @@ export function measure(node: Parts): Metrics {
   return metrics;
 }
 
-function readAgents(metrics: Metrics, node: Parts): void {
+function readAgents(metrics: Metrics, node: MetricNeeds): void {
   const perAgent = (name: string, help: string, value: (agent: Agent) => number): void =>
     metrics.read(name.endsWith("_total") ? "counter" : "gauge", name, help, ["agent"], () =>
       node.supervisor.agents.map((agent) => [{ agent: agent.config.name }, value(agent)]),
@@ -25,7 +40,7 @@ function readAgents(metrics: Metrics, node: Parts): void {
     [{}, node.supervisor.agents.length],
   ]);
   metrics.read("gauge", "akshi_agent_states", "Agents in each state.", ["state"], () =>
-    Object.entries(agentsByState(node)).map(([state, count]) => [{ state }, count]),
+    Object.entries(node.supervisor.countByState()).map(([state, count]) => [{ state }, count]),
   );
   perAgent("akshi_agent_restarts_total", "Restarts after a failed tick.", (agent) => agent.restarts);
   perAgent("akshi_ticks_total", "Ticks that have ended.", (agent) => agent.ticks);
@@ -37,7 +52,7 @@ function readAgents(metrics: Metrics, node: Parts): void {
   );
 }
 
-function readRoutes(metrics: Metrics, { router }: Parts): void {
+function readRoutes(metrics: Metrics, { router }: MetricNeeds): void {
   metrics.read("counter", "akshi_inference_requests_total", "Requests sent to models.", ["route"], () =>
     router.status().map(({ route, requests }) => [{ route }, requests]),
   );
@@ -56,7 +71,7 @@ function readRoutes(metrics: Metrics, { router }: Parts): void {
   );
 }
 
-function readNode(metrics: Metrics, node: Parts): void {
+function readNode(metrics: Metrics, node: MetricNeeds): void {
   const { version, commit } = buildInfo();
   metrics.read("gauge", "akshi_build_info", "The release.", ["version", "commit"], () => [
     [{ version, commit }, 1],
@@ -75,7 +90,7 @@ function readNode(metrics: Metrics, node: Parts): void {
   ]);
 }
 
-function countEvents(metrics: Metrics, { events }: Parts): void {
+function countEvents(metrics: Metrics, { events }: MetricNeeds): void {
   const tick = metrics.timer("akshi_tick_duration_seconds", "How long ticks took.", []);
   const finding = metrics.counter("akshi_findings_total", "Findings reported, with their repeats.", [
     "severity",
@@ -86,10 +101,9 @@ function countEvents(metrics: Metrics, { events }: Parts): void {
   ]);
   const spend = metrics.counter("akshi_spend_usd_total", "US dollars spent.", ["agent"]);
   events.subscribe(({ type, data }) => {
-    if (type === "agent_complete") tick({}, Number(data.duration_ms));
-    else if (type === "finding") finding({ severity: String(data.severity) }, Number(data.added));
-    else if (type === "spend") spend({ agent: String(data.agent) }, toUsd(Number(data.amount_micro_usd)));
-    else if (type === "tool_call_end" && data.denied)
-      denial({ agent: String(data.agent), code: String(data.result) });
+    if (type === "agent_complete") tick({}, data.duration_ms);
+    else if (type === "finding") finding({ severity: data.severity }, data.added);
+    else if (type === "spend") spend({ agent: data.agent }, toUsd(data.amount_micro_usd));
+    else if (type === "tool_call_end" && data.denied) denial({ agent: data.agent, code: data.result });
   });
 }

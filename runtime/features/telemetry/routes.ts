@@ -1,11 +1,11 @@
 import type { FastifyInstance } from "fastify";
 import { AkshiError } from "../../base/common/errors.ts";
-import type { Node } from "../../node/node.ts";
-import { API, described } from "../../api/route.ts";
+import { API, described } from "../../base/control/route.ts";
+import type { MetricNeeds } from "./node-metrics.ts";
 
 const OPTIONS = described({ summary: "Read the Prometheus metrics", scope: "read", result: ["text/plain"] });
 
-export async function metricRoutes(app: FastifyInstance, node: Node): Promise<void> {
+export async function metricRoutes(app: FastifyInstance, node: MetricNeeds): Promise<void> {
   if (!node.config.telemetry.metrics) {
     app.get(`${API}/metrics`, OPTIONS, () => {
       throw new AkshiError("not_found", "metrics are off. Remove [telemetry] metrics_enabled = false.");

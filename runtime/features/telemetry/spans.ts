@@ -11,21 +11,21 @@ import {
 } from "@opentelemetry/api";
 import { resourceFromAttributes } from "@opentelemetry/resources";
 import { BasicTracerProvider, BatchSpanProcessor, type SpanExporter } from "@opentelemetry/sdk-trace-base";
-import { type Trace, type TraceCall, TraceReader } from "../../record/audit/trace-reader.ts";
 import { messageOf } from "../../base/common/errors.ts";
 import type { Events } from "../../base/common/events.ts";
 import { buildInfo } from "../../base/common/install.ts";
 import { isObject } from "../../base/common/json.ts";
+import { Redactor } from "../../base/common/redactor.ts";
 import type { Config } from "../../base/config/schema.ts";
+import { guessSecrets } from "../../base/config/secrets.ts";
 import { NODE_NAME } from "../../base/config/sections/agent.ts";
 import { NOTIFY_LIMITS } from "../../base/limits/notify.ts";
 import type { Database } from "../../base/store/database.ts";
 import type { Logs } from "../../base/store/logs.ts";
+import { type Trace, type TraceCall, TraceReader } from "../../record/audit/trace-reader.ts";
 import { openExporter } from "./exporter.ts";
-import { Redactor } from "../../base/common/redactor.ts";
-import { guessSecrets } from "../../base/config/secrets.ts";
 
-interface Parts {
+export interface SpanNeeds {
   config: Config;
   database: Database;
   events: Events;
@@ -34,7 +34,7 @@ interface Parts {
 
 /** Exports each tick from now on. The result stops that, and sends what is left. */
 export async function exportSpans(
-  { config, database, events, logs }: Parts,
+  { config, database, events, logs }: SpanNeeds,
   endpoint: string,
 ): Promise<() => Promise<void>> {
   const secrets = new Redactor();
@@ -67,7 +67,7 @@ export async function exportSpans(
   const reader = new TraceReader(database);
   const unsubscribe = events.subscribe(({ type, data }) => {
     if (type !== "agent_complete") return;
-    traceId = String(data.trace_id);
+    traceId = data.trace_id;
     try {
       record(tracer, reader.outline(traceId), config);
     } catch (error) {

@@ -1,8 +1,18 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
 import { PERMISSIONS } from "../../base/config/permissions.ts";
+import { methodsNeeding } from "../../base/control/method.ts";
+import type { Judge } from "../../engine/gate/judge.ts";
 import type { Supervisor } from "../../engine/supervisor/supervisor.ts";
-import { method } from "./method.ts";
+import type { Receipts } from "../../record/audit/receipts.ts";
+
+interface Needs {
+  supervisor: Supervisor;
+  receipts: Receipts;
+  judge: Judge;
+}
+
+const method = methodsNeeding<Needs>();
 
 const named = z.object({ agent: z.string() });
 

@@ -1,7 +1,18 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
+import { methodsNeeding } from "../../base/control/method.ts";
 import { APPROVAL_LIMITS } from "../../base/limits/broker.ts";
-import { method } from "./method.ts";
+import type { Database } from "../../base/store/database.ts";
+import type { Approvals } from "../../engine/gate/approvals.ts";
+import type { Receipts } from "../../record/audit/receipts.ts";
+
+interface Needs {
+  approvals: Approvals;
+  database: Database;
+  receipts: Receipts;
+}
+
+const method = methodsNeeding<Needs>();
 
 const none = z.object({});
 const verdict = {

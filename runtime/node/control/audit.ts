@@ -1,9 +1,26 @@
-import { z } from "zod";
+import * as z from "zod";
+import type { Clock } from "../../base/common/clock.ts";
+import type { Config } from "../../base/config/schema.ts";
+import { methodsNeeding } from "../../base/control/method.ts";
+import { CONTROL_LIMITS } from "../../base/limits/node.ts";
+import type { Database } from "../../base/store/database.ts";
+import type { DataFolder } from "../../base/store/layout.ts";
+import type { Components } from "../../engine/sandbox/components.ts";
+import { replay } from "../../engine/supervisor/replay.ts";
 import { exportedReceipts, exportHeader } from "../../record/audit/export.ts";
 import { TraceReader } from "../../record/audit/trace-reader.ts";
-import { CONTROL_LIMITS } from "../../base/limits/node.ts";
-import { replay } from "../../engine/supervisor/replay.ts";
-import { method } from "./method.ts";
+import type { Identity } from "../../record/identity/identity.ts";
+
+interface Needs {
+  config: Config;
+  clock: Clock;
+  database: Database;
+  identity: Identity;
+  components: Components;
+  folder: DataFolder;
+}
+
+const method = methodsNeeding<Needs>();
 
 const agent = z.string().optional();
 const limit = (usual: number) =>

@@ -1,8 +1,27 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
-import { credentialFault } from "../../base/config/sections/endpoints.ts";
+import type { Events } from "../../base/common/events.ts";
 import { NODE_NAME } from "../../base/config/sections/agent.ts";
-import { method } from "./method.ts";
+import { credentialFault } from "../../base/config/sections/endpoints.ts";
+import { methodsNeeding } from "../../base/control/method.ts";
+import type { Database } from "../../base/store/database.ts";
+import type { Supervisor } from "../../engine/supervisor/supervisor.ts";
+import type { Receipts } from "../../record/audit/receipts.ts";
+import type { Broker } from "../../services/broker/broker.ts";
+import type { Grants } from "../../services/broker/grants.ts";
+import type { Vault } from "../../services/broker/vault.ts";
+
+interface Needs {
+  supervisor: Supervisor;
+  grants: Grants;
+  broker: Broker;
+  vault: Vault;
+  database: Database;
+  receipts: Receipts;
+  events: Events;
+}
+
+const method = methodsNeeding<Needs>();
 
 const secretName = z
   .string()
@@ -81,3 +100,9 @@ export const brokerMethods = {
     },
   ),
 };
+
+declare module "../../base/common/events.ts" {
+  interface EventTypes {
+    grant_change: { agent: string; domain: string; status: "active" | "revoked" };
+  }
+}

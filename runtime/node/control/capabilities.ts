@@ -1,10 +1,22 @@
-import { z } from "zod";
+import * as z from "zod";
 import { toAkshiError } from "../../base/common/errors.ts";
 import { PERMISSIONS, type Permission } from "../../base/config/permissions.ts";
-import type { Agent } from "../../engine/supervisor/agent.ts";
-import type { Node } from "../node.ts";
-import { method } from "./method.ts";
+import type { Config } from "../../base/config/schema.ts";
+import { methodsNeeding } from "../../base/control/method.ts";
+import type { Gate } from "../../engine/gate/gate.ts";
+import type { Judge } from "../../engine/gate/judge.ts";
 import { effectivePolicy } from "../../engine/policy/effective.ts";
+import type { Agent } from "../../engine/supervisor/agent.ts";
+import type { Supervisor } from "../../engine/supervisor/supervisor.ts";
+
+interface Needs {
+  config: Config;
+  gate: Gate;
+  judge: Judge;
+  supervisor: Supervisor;
+}
+
+const method = methodsNeeding<Needs>();
 
 export interface CapabilityScan {
   agent: string;
@@ -15,7 +27,7 @@ export interface CapabilityScan {
   capabilities: { name: Permission; imported: boolean; granted: boolean }[];
 }
 
-async function scan({ gate, judge }: Node, agent: Agent): Promise<CapabilityScan> {
+async function scan({ gate, judge }: Needs, agent: Agent): Promise<CapabilityScan> {
   const loaded = await agent.component().catch(toAkshiError);
   const component = loaded instanceof Error ? undefined : loaded;
   const imports = component?.imports ?? {};

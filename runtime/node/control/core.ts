@@ -1,9 +1,28 @@
 import { once } from "node:events";
-import { z } from "zod";
+import * as z from "zod";
+import type { Events } from "../../base/common/events.ts";
 import { LOG_LEVELS, SEVERITIES } from "../../base/common/levels.ts";
+import type { Config } from "../../base/config/schema.ts";
+import { methodsNeeding } from "../../base/control/method.ts";
 import { CONTROL_LIMITS } from "../../base/limits/node.ts";
+import type { Findings } from "../../base/store/findings.ts";
+import type { Logs } from "../../base/store/logs.ts";
 import { nextSeq } from "../../base/store/page.ts";
-import { method } from "./method.ts";
+import type { Supervisor } from "../../engine/supervisor/supervisor.ts";
+import type { NodeOptions, Presence } from "../options.ts";
+
+export interface CoreNeeds {
+  config: Config;
+  events: Events;
+  supervisor: Supervisor;
+  logs: Logs;
+  findings: Findings;
+  options: NodeOptions;
+  presence: Presence;
+  stop(): Promise<void>;
+}
+
+const method = methodsNeeding<CoreNeeds>();
 
 const none = z.object({});
 const page = (limit: number) =>
@@ -17,7 +36,7 @@ const page = (limit: number) =>
   });
 
 export const coreMethods = {
-  "node.info": method(none, ({ config, options, url, ready = false }) => ({
+  "node.info": method(none, ({ config, options, presence: { url, ready } }) => ({
     ready,
     /** A service manager starts it again when it stops. */
     managed: process.env.AKSHI_MANAGED === "1",

@@ -1,10 +1,24 @@
-import { z } from "zod";
+import * as z from "zod";
 import { toAkshiError } from "../../base/common/errors.ts";
+import type { Redactor } from "../../base/common/redactor.ts";
+import type { Config } from "../../base/config/schema.ts";
 import { NODE_NAME } from "../../base/config/sections/agent.ts";
 import type { Endpoint } from "../../base/config/sections/endpoints.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import type { Node } from "../node.ts";
-import { type Client, method } from "./method.ts";
+import { type Client, methodsNeeding } from "../../base/control/method.ts";
+import type { Judge } from "../../engine/gate/judge.ts";
+import type { Receipts } from "../../record/audit/receipts.ts";
+import type { Broker } from "../../services/broker/broker.ts";
+
+interface Needs {
+  config: Config;
+  redactor: Redactor;
+  judge: Judge;
+  receipts: Receipts;
+  broker: Broker;
+}
+
+const method = methodsNeeding<Needs>();
 
 export type EndpointTest = {
   agent: string;
@@ -37,7 +51,7 @@ export const endpointMethods = {
 };
 
 async function test(
-  node: Node,
+  node: Needs,
   agent: AgentConfig,
   endpoint: Endpoint,
   { operator, signal }: Client,

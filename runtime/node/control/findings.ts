@@ -1,9 +1,20 @@
-import { z } from "zod";
+import * as z from "zod";
 import { isoTime } from "../../base/common/clock.ts";
 import { SEVERITIES } from "../../base/common/levels.ts";
+import type { Redactor } from "../../base/common/redactor.ts";
+import { methodsNeeding } from "../../base/control/method.ts";
 import { AGENT_LIMITS } from "../../base/limits/node.ts";
+import type { Database } from "../../base/store/database.ts";
+import type { Findings } from "../../base/store/findings.ts";
 import { parseTime } from "../../base/store/page.ts";
-import { method } from "./method.ts";
+
+interface Needs {
+  database: Database;
+  findings: Findings;
+  redactor: Redactor;
+}
+
+const method = methodsNeeding<Needs>();
 
 export const postedFinding = z.object({
   agent: z.string().min(1).max(64),

@@ -1,8 +1,16 @@
-import { z } from "zod";
-import { searchKeys } from "../../services/journal/search/query.ts";
+import * as z from "zod";
+import { methodsNeeding } from "../../base/control/method.ts";
 import { JOURNAL_LIMITS } from "../../base/limits/journal.ts";
-import type { Node } from "../node.ts";
-import { method } from "./method.ts";
+import type { Journal } from "../../services/journal/journal.ts";
+import { searchKeys } from "../../services/journal/search/query.ts";
+import type { JournalSearch } from "../../services/journal/search/service.ts";
+
+interface Needs {
+  journal: Journal;
+  search: JournalSearch;
+}
+
+const method = methodsNeeding<Needs>();
 
 const whole = z.coerce.number<number>().int().min(0);
 const which = {
@@ -15,7 +23,7 @@ const which = {
 };
 
 const topicOf = (
-  { journal }: Node,
+  { journal }: Needs,
   { agent, topic }: { agent?: string; topic?: string },
 ): string | undefined => topic || (agent ? journal.topicOf(agent) : undefined);
 

@@ -1,23 +1,37 @@
-import { z } from "zod";
+import * as z from "zod";
+import type { Clock } from "../../base/common/clock.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { digest } from "../../base/common/hash.ts";
 import { buildInfo } from "../../base/common/install.ts";
 import { loadConfig } from "../../base/config/load.ts";
-import { type Credential, didKey } from "../../services/journal/format.ts";
-import { toEntry } from "../../services/journal/store.ts";
+import type { Config } from "../../base/config/schema.ts";
+import { methodsNeeding } from "../../base/control/method.ts";
 import { JOURNAL_LIMITS } from "../../base/limits/journal.ts";
+import type { Identity } from "../../record/identity/identity.ts";
+import { type Credential, didKey } from "../../services/journal/format.ts";
+import type { Journal } from "../../services/journal/journal.ts";
+import { toEntry } from "../../services/journal/store.ts";
 import { announce } from "../../services/mesh/announcement.ts";
 import type { Dht } from "../../services/mesh/dht.ts";
+import type { Mesh } from "../../services/mesh/mesh.ts";
 import { envelopes } from "../../services/mesh/protocol.ts";
-import type { Node } from "../node.ts";
-import { method } from "./method.ts";
+
+interface Needs {
+  config: Config;
+  clock: Clock;
+  mesh: Mesh;
+  identity: Identity;
+  journal: Journal;
+}
+
+const method = methodsNeeding<Needs>();
 
 const agent = z.string().min(1).max(128);
 const whole = z.coerce.number<number>().int().min(0);
 const nothing = z.object({});
 
 /** The running node's DHT, or one that joins for this request alone. */
-async function withDht<T>({ mesh, config }: Node, work: (dht: Dht) => Promise<T>): Promise<T> {
+async function withDht<T>({ mesh, config }: Needs, work: (dht: Dht) => Promise<T>): Promise<T> {
   const running = mesh.network?.discovery.dht;
   if (running) return work(running);
   if (!config.mesh.dht)
@@ -62,7 +76,13 @@ export const meshMethods = {
       envelopes: journal.store.after(journal.topicOf(agent), since, limit).map((row) => {
         const { seq, agent, ts: timestamp, signature, key, payload: text } = toEntry(row);
         return {
-          ...{ seq, agent, payload_hash: digest(row.json), timestamp, signature, key, text },
+          seq,
+          agent,
+          payload_hash: digest(row.json),
+          timestamp,
+          signature,
+          key,
+          text,
           payload: Buffer.from(row.json).toString("base64"),
           writer: JSON.parse(journal.store.writer(row.writer)?.credential ?? "null") as Credential,
         };

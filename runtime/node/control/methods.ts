@@ -1,3 +1,4 @@
+import type { Group } from "../../base/control/method.ts";
 import { agentMethods } from "./agents.ts";
 import { approvalMethods } from "./approvals.ts";
 import { auditMethods } from "./audit.ts";
@@ -5,14 +6,10 @@ import { brokerMethods } from "./broker.ts";
 import { capabilityMethods } from "./capabilities.ts";
 import { changeMethods } from "./changes.ts";
 import { coreMethods } from "./core.ts";
-import { doorMethods } from "../../features/clients/methods.ts";
 import { endpointMethods } from "./endpoints.ts";
 import { findingMethods } from "./findings.ts";
 import { journalMethods } from "./journal.ts";
 import { meshMethods } from "./mesh.ts";
-import type { Method } from "./method.ts";
-import { planMethods } from "../../features/plans/methods.ts";
-import { registryMethods } from "../../features/packages/methods.ts";
 import { overviewMethods } from "./overview.ts";
 import { reloadMethods } from "./reload.ts";
 import { routingMethods } from "./routing.ts";
@@ -21,8 +18,8 @@ import { taskMethods } from "./tasks.ts";
 import { tokenMethods } from "./tokens.ts";
 import { toolMethods } from "./tools.ts";
 
-/** One line for each area. */
-export const methods = {
+/** The node's own methods, one line for each area. Features add theirs. */
+export const nodeMethods = {
   ...coreMethods,
   ...agentMethods,
   ...overviewMethods,
@@ -36,9 +33,6 @@ export const methods = {
   ...reloadMethods,
   ...endpointMethods,
   ...changeMethods,
-  ...registryMethods,
-  ...doorMethods,
-  ...planMethods,
   ...routingMethods,
   ...spendMethods,
   ...taskMethods,
@@ -46,7 +40,6 @@ export const methods = {
   ...toolMethods,
 };
 
-export type MethodName = keyof typeof methods;
-export type ParamsOf<Name extends MethodName> =
-  (typeof methods)[Name] extends Method<infer Params> ? Params : never;
-export type ResultOf<Name extends MethodName> = Awaited<ReturnType<(typeof methods)[Name]["run"]>>;
+declare module "../../base/control/method.ts" {
+  interface Methods extends Group<typeof nodeMethods> {}
+}

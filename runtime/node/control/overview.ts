@@ -1,30 +1,47 @@
-import { z } from "zod";
-import { isoTime } from "../../base/common/clock.ts";
+import * as z from "zod";
+import { isoTime, type Clock } from "../../base/common/clock.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { buildInfo } from "../../base/common/install.ts";
 import { SEVERITIES } from "../../base/common/levels.ts";
-import { statementOf } from "../../record/spend/report.ts";
-import { NODE_ACCOUNT } from "../../record/spend/ledger.ts";
+import type { Config } from "../../base/config/schema.ts";
+import { methodsNeeding } from "../../base/control/method.ts";
+import type { Database } from "../../base/store/database.ts";
 import { countByHour, groupFindings } from "../../base/store/finding-summaries.ts";
-import type { AgentState } from "../../engine/supervisor/agent.ts";
-import type { Parts } from "../compose.ts";
-import { method } from "./method.ts";
+import type { Approvals } from "../../engine/gate/approvals.ts";
+import type { Supervisor } from "../../engine/supervisor/supervisor.ts";
+import type { Identity } from "../../record/identity/identity.ts";
+import type { KillSwitches } from "../../record/spend/kill-switches.ts";
+import { NODE_ACCOUNT, type Ledger } from "../../record/spend/ledger.ts";
+import { statementOf } from "../../record/spend/report.ts";
+import type { Router } from "../../services/inference/router.ts";
+import type { Mesh } from "../../services/mesh/mesh.ts";
+import type { Presence } from "../options.ts";
+
+interface Needs {
+  config: Config;
+  clock: Clock;
+  database: Database;
+  identity: Identity;
+  supervisor: Supervisor;
+  ledger: Ledger;
+  approvals: Approvals;
+  switches: KillSwitches;
+  router: Router;
+  mesh: Mesh;
+  presence: Presence;
+}
+
+const method = methodsNeeding<Needs>();
 
 const HOUR_MS = 3_600_000;
 /** How many of each kind of trouble the overview names. It counts them all. */
 const NAMED = 5;
 const NEAR_BUDGET = 0.8;
 
-export function agentsByState({ supervisor }: Parts): Record<AgentState, number> {
-  const counts = { running: 0, idle: 0, stopped: 0, error: 0 };
-  for (const { state } of supervisor.agents) counts[state]++;
-  return counts;
-}
-
 function nearBudget({
   config,
   ledger,
-}: Parts): { account: string; period: string; used_usd: number; budget_usd: number }[] {
+}: Needs): { account: string; period: string; used_usd: number; budget_usd: number }[] {
   const accounts = [{ name: NODE_ACCOUNT, spend: config.economics.policy }, ...config.agents];
   return accounts
     .filter(({ spend }) => spend)
@@ -47,7 +64,7 @@ export const overviewMethods = {
       name: node.config.name,
       did: node.identity.node.did,
       version: buildInfo().version,
-      agents: agentsByState(node),
+      agents: node.supervisor.countByState(),
       failing_count: failing.length,
       failing: failing.slice(0, NAMED).map((agent) => agent.status()),
       approvals_pending: node.approvals.store.pending().length,
@@ -80,7 +97,7 @@ export const overviewMethods = {
   ),
 
   /** For the socket only: whoever has the link is logged in. */
-  "dashboard.link": method(z.object({}), ({ loginLink }) => {
+  "dashboard.link": method(z.object({}), ({ presence: { loginLink } }) => {
     if (loginLink) return { link: loginLink() };
     throw new AkshiError("not_running", "this node serves no dashboard. Start one with `akshi run`.");
   }),

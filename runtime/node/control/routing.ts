@@ -1,10 +1,25 @@
-import { z } from "zod";
+import * as z from "zod";
 import { isObject } from "../../base/common/json.ts";
+import type { Redactor } from "../../base/common/redactor.ts";
 import type { Route } from "../../base/config/sections/routes.ts";
+import { methodsNeeding } from "../../base/control/method.ts";
 import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
 import { Outbound } from "../../base/network/outbound.ts";
+import type { Database } from "../../base/store/database.ts";
+import type { Receipts } from "../../record/audit/receipts.ts";
+import type { Ledger } from "../../record/spend/ledger.ts";
 import { RouteTrial } from "../../services/inference/route-test.ts";
-import { method } from "./method.ts";
+import type { Router } from "../../services/inference/router.ts";
+
+interface Needs {
+  router: Router;
+  database: Database;
+  receipts: Receipts;
+  ledger: Ledger;
+  redactor: Redactor;
+}
+
+const method = methodsNeeding<Needs>();
 
 const limit = z.coerce.number<number>().int().min(1).max(INFERENCE_LIMITS.maxDecisions).default(20);
 

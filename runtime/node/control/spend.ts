@@ -1,11 +1,26 @@
-import { z } from "zod";
-import { SPEND_LIMITS } from "../../base/limits/spend.ts";
+import * as z from "zod";
 import { toMicroUsd } from "../../base/common/money.ts";
+import type { Config } from "../../base/config/schema.ts";
 import { NODE_NAME } from "../../base/config/sections/agent.ts";
-import { SWITCH_NAMES, switchStatement } from "../../record/spend/kill-switches.ts";
-import { NODE_ACCOUNT } from "../../record/spend/ledger.ts";
+import { methodsNeeding } from "../../base/control/method.ts";
+import { SPEND_LIMITS } from "../../base/limits/spend.ts";
+import type { Logs } from "../../base/store/logs.ts";
+import type { Supervisor } from "../../engine/supervisor/supervisor.ts";
+import type { Receipts } from "../../record/audit/receipts.ts";
+import { SWITCH_NAMES, switchStatement, type KillSwitches } from "../../record/spend/kill-switches.ts";
+import { NODE_ACCOUNT, type Ledger } from "../../record/spend/ledger.ts";
 import { simulate, statementOf } from "../../record/spend/report.ts";
-import { method } from "./method.ts";
+
+interface Needs {
+  config: Config;
+  ledger: Ledger;
+  supervisor: Supervisor;
+  switches: KillSwitches;
+  receipts: Receipts;
+  logs: Logs;
+}
+
+const method = methodsNeeding<Needs>();
 
 const agent = z.string();
 

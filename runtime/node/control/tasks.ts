@@ -1,12 +1,27 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Json } from "../../base/common/json.ts";
 import { toMs } from "../../base/config/sections/keys.ts";
+import { methodsNeeding } from "../../base/control/method.ts";
 import { CONTROL_LIMITS } from "../../base/limits/node.ts";
 import { TASK_LIMITS } from "../../base/limits/tasks.ts";
+import type { Supervisor } from "../../engine/supervisor/supervisor.ts";
+import type { Mesh } from "../../services/mesh/mesh.ts";
 import { retry, sendBatch } from "../../services/tasks/batch.ts";
 import { batchSchema, timeoutSecs } from "../../services/tasks/graph.ts";
+import type { Inbox } from "../../services/tasks/inbox.ts";
 import { payloadOf, summarise, TASK_STATES, toTask } from "../../services/tasks/task.ts";
-import { method } from "./method.ts";
+import type { Tasks } from "../../services/tasks/tasks.ts";
+import type { NodeOptions } from "../options.ts";
+
+export interface TaskNeeds {
+  tasks: Tasks;
+  inbox: Inbox;
+  mesh: Mesh;
+  supervisor: Supervisor;
+  options: NodeOptions;
+}
+
+const method = methodsNeeding<TaskNeeds>();
 
 const name = z.string().min(1).max(TASK_LIMITS.maxNameChars);
 const whole = z.coerce.number<number>().int().min(0);
@@ -24,12 +39,10 @@ export const taskMethods = {
     ({ tasks, mesh }, { to, from, input = null, key, timeout_secs }, { operator }) =>
       toTask(
         tasks.send({
-          ...{
-            sender: from ?? operator,
-            recipient: to,
-            key: key ?? null,
-            timeout_ms: toMs(timeout_secs) ?? null,
-          },
+          sender: from ?? operator,
+          recipient: to,
+          key: key ?? null,
+          timeout_ms: toMs(timeout_secs) ?? null,
           ...mesh.outbox.route(to),
           input: payloadOf(JSON.stringify(input), "a task's input"),
         }),

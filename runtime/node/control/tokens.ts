@@ -1,9 +1,20 @@
-import { z } from "zod";
+import * as z from "zod";
+import type { Redactor } from "../../base/common/redactor.ts";
 import { NODE_NAME } from "../../base/config/sections/agent.ts";
+import { methodsNeeding } from "../../base/control/method.ts";
+import { SCOPES } from "../../base/control/scopes.ts";
+import type { Database } from "../../base/store/database.ts";
 import type { Receipts } from "../../record/audit/receipts.ts";
-import type { NamedToken } from "../../record/identity/named-tokens.ts";
-import { SCOPES } from "../../record/identity/scopes.ts";
-import { method } from "./method.ts";
+import type { NamedToken, NamedTokens } from "../../record/identity/named-tokens.ts";
+
+interface Needs {
+  tokens: NamedTokens;
+  database: Database;
+  receipts: Receipts;
+  redactor: Redactor;
+}
+
+const method = methodsNeeding<Needs>();
 
 const name = z
   .string()

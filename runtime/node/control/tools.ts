@@ -1,102 +1,26 @@
 /** The tools that an agent offers: those that it declares, and the node's own for its findings and tasks. */
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
-import { countValues, type JsonObject, parseExactJson, parseVerbatimJson } from "../../base/common/json.ts";
+import { type JsonObject, parseVerbatimJson } from "../../base/common/json.ts";
 import { SEVERITIES } from "../../base/common/levels.ts";
 import { didYouMean } from "../../base/common/strings.ts";
 import { validate } from "../../base/common/validate.ts";
-import type { AgentConfig } from "../../base/config/types.ts";
-import type { Schemas } from "../../services/schemas/schemas.ts";
-import { PROTOCOL_LIMITS } from "../../base/limits/protocols.ts";
-import type { CompiledComponent } from "../../engine/sandbox/manifest.ts";
+import { type Client, methodsNeeding } from "../../base/control/method.ts";
+import type { AgentTools, Declaration, ToolResult } from "../../engine/supervisor/agent-tools.ts";
 import type { Agent } from "../../engine/supervisor/agent.ts";
 import { noSuchTask } from "../../services/tasks/store.ts";
-import type { Node } from "../node.ts";
-import { coreMethods } from "./core.ts";
-import { type Client, method } from "./method.ts";
-import { taskMethods } from "./tasks.ts";
+import { type CoreNeeds, coreMethods } from "./core.ts";
+import { taskMethods, type TaskNeeds } from "./tasks.ts";
 
-const declarations = z
-  .array(
-    z.looseObject({
-      name: z.string().regex(/^[\w.-]{1,128}$/, "use up to 128 letters, digits and _ . -"),
-      description: z.string().optional(),
-      inputSchema: z.looseObject({ type: z.literal("object") }),
-    }),
-  )
-  .max(PROTOCOL_LIMITS.maxDeclaredTools)
-  .refine(
-    (tools) => new Set(tools.map(({ name }) => name)).size === tools.length,
-    "two tools have the same name",
-  );
-const resultSchema = z.object({
-  content: z.array(z.looseObject({ type: z.string() })),
-  structuredContent: z.record(z.string(), z.unknown()).optional(),
-  isError: z.boolean().optional(),
-});
-type Declaration = z.infer<typeof declarations>[number];
-export type ToolResult = z.infer<typeof resultSchema>;
+interface Needs extends CoreNeeds, TaskNeeds {
+  agentTools: AgentTools;
+}
+
+const method = methodsNeeding<Needs>();
 
 interface Offer {
   declaration: Declaration;
   call(args: JsonObject, client: Client): Promise<ToolResult>;
-}
-
-const declared = new WeakMap<CompiledComponent, Declaration[]>();
-const queued = new WeakMap<Agent, number>();
-
-/** A tick of its own, whose reply is as little trusted as anything else from a guest. */
-async function ask<T>(
-  agent: Agent,
-  name: string,
-  args: string[],
-  schema: z.ZodType<T>,
-  narrowed?: AgentConfig,
-): Promise<T> {
-  const waiting = queued.get(agent) ?? 0;
-  if (waiting >= PROTOCOL_LIMITS.maxQueuedToolCalls)
-    throw new AkshiError(
-      "rate_limited",
-      `${waiting} tool calls are already waiting for this agent. Try again later.`,
-    );
-  queued.set(agent, waiting + 1);
-  const { value, error } = await agent.tick({ path: ["tools", name], args }, narrowed);
-  queued.set(agent, (queued.get(agent) ?? 1) - 1);
-  if (error) throw new AkshiError(error.code, error.detail);
-  const { maxMessageValues } = PROTOCOL_LIMITS;
-  if (countValues(String(value)) > maxMessageValues)
-    throw new AkshiError(
-      "limit_exceeded",
-      `the agent ran, but its answer has more than ${maxMessageValues} JSON values. Return less, or return text.`,
-    );
-  try {
-    return validate(schema, parseExactJson(String(value), "it"), "its JSON");
-  } catch (thrown) {
-    throw new AkshiError(
-      "agent_error",
-      `the agent's answer to ${name} is wrong: ${toAkshiError(thrown).detail}`,
-    );
-  }
-}
-
-export async function declaredTools(
-  agent: Agent,
-  schemas: Schemas,
-): Promise<
-  { declaration: Declaration; call(args: JsonObject, narrowed?: AgentConfig): Promise<ToolResult> }[]
-> {
-  const component = await agent.component();
-  if (!component.exports.includes("tools")) return [];
-  const tools = declared.get(component) ?? (await ask(agent, "listTools", [], declarations));
-  declared.set(component, tools);
-  return tools.map((declaration) => ({
-    declaration,
-    async call(args, narrowed) {
-      const what = `the arguments of ${declaration.name}`;
-      await schemas.assertFits(declaration.inputSchema, args, what, { owner: agent.config.name });
-      return ask(agent, "callTool", [declaration.name, JSON.stringify(args)], resultSchema, narrowed);
-    },
-  }));
 }
 
 function nodeTool<Args>(
@@ -121,7 +45,7 @@ function nodeTool<Args>(
   };
 }
 
-function nodeTools(node: Node, { config: { name: agent, permissions } }: Agent): Offer[] {
+function nodeTools(node: Needs, { config: { name: agent, permissions } }: Agent): Offer[] {
   const findings = nodeTool(
     "list_findings",
     `What the agent "${agent}" has found, oldest first. Without "since", the newest.`,
@@ -169,11 +93,11 @@ function nodeTools(node: Node, { config: { name: agent, permissions } }: Agent):
 }
 
 /** An agent's own tool takes the place of the node's with the same name. */
-async function offers(node: Node, name: string): Promise<Offer[]> {
+async function offers(node: Needs, name: string): Promise<Offer[]> {
   const { agent } = node.supervisor.member(name);
   if (!agent.config.enabled)
     throw new AkshiError("conflict", `agent "${name}" has enabled = false in its entry`);
-  const own = (await declaredTools(agent, node.schemas)).map(({ declaration, call }): Offer => ({
+  const own = (await node.agentTools.of(agent)).map(({ declaration, call }): Offer => ({
     declaration,
     call: (args) => call(args),
   }));

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { createReadStream, existsSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { filesUnder, unpackArchive } from "../../base/common/archive.ts";
 import { isoTime } from "../../base/common/clock.ts";
 import { AkshiError } from "../../base/common/errors.ts";

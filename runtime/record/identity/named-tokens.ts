@@ -4,9 +4,9 @@ import { AkshiError } from "../../base/common/errors.ts";
 import type { Events } from "../../base/common/events.ts";
 import { sha256Hex } from "../../base/common/hash.ts";
 import { didYouMean } from "../../base/common/strings.ts";
+import type { Scope } from "../../base/control/scopes.ts";
 import { API_LIMITS } from "../../base/limits/api.ts";
 import type { Database } from "../../base/store/database.ts";
-import type { Scope } from "./scopes.ts";
 
 export type NamedToken = { name: string; scope: Scope; created_at: string };
 
@@ -68,5 +68,11 @@ export class NamedTokens {
     database.sql("DELETE FROM api_tokens WHERE name = ?").run(name);
     database.afterCommit(() => events.emit("token_revoked", { token: name }));
     return token;
+  }
+}
+
+declare module "../../base/common/events.ts" {
+  interface EventTypes {
+    token_revoked: { token: string };
   }
 }

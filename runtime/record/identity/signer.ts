@@ -1,5 +1,6 @@
 import { createPrivateKey, type KeyObject, sign, verify } from "node:crypto";
 import canonicalize from "canonicalize";
+import { memoize } from "../../base/common/memoize.ts";
 import { didOf, publicKeyOf } from "./did.ts";
 
 const PKCS8_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");
@@ -34,15 +35,8 @@ export class Signer {
   }
 }
 
-const MAX_CACHED_KEYS = 4096;
-const publicKeys = new Map<string, KeyObject>();
-
-function cachedKeyOf(did: string): KeyObject {
-  if (publicKeys.size > MAX_CACHED_KEYS) publicKeys.clear();
-  let key = publicKeys.get(did);
-  if (!key) publicKeys.set(did, (key = publicKeyOf(did)));
-  return key;
-}
+/** Receipts and journal entries come in runs by one signer, and decoding a key costs as much as a check. */
+const cachedKeyOf = memoize(publicKeyOf, 4096);
 
 function signatureBytes(signature: string): Buffer {
   return Buffer.from((typeof signature === "string" && SIGNATURE.exec(signature)?.[1]) || "", "base64");

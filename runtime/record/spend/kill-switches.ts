@@ -54,3 +54,9 @@ export class KillSwitches {
     return { spend: this.isOn("spend"), mutation: this.isOn("mutation") };
   }
 }
+
+declare module "../../base/common/events.ts" {
+  interface EventTypes {
+    kill_switch: { name: SwitchName; on: boolean };
+  }
+}

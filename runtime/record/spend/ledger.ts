@@ -200,3 +200,11 @@ function assertAmount(microUsd: number): void {
     throw new AkshiError("invalid_argument", `${microUsd} is not a whole number of millionths of a dollar`);
   }
 }
+
+declare module "../../base/common/events.ts" {
+  interface EventTypes {
+    /** With the other facts of the call's receipt. */
+    spend: { agent: string; amount_micro_usd: number };
+    spend_alert: { agent: string; period: string; used_usd: number; budget_usd: number; message: string };
+  }
+}

@@ -1,5 +1,5 @@
 /** The client-credentials and refresh-token grants of RFC 6749, for an endpoint. */
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
 import { sha256Hex } from "../../base/common/hash.ts";
 import { clip } from "../../base/common/strings.ts";

@@ -64,13 +64,11 @@ export async function exchange(
   );
   const receive = async (): Promise<HttpResponse> => {
     const response = await dispatcher.request({
-      ...{
-        origin: url.origin,
-        path: url.pathname + url.search,
-        method,
-        body: body || null,
-        signal: abort.signal,
-      },
+      origin: url.origin,
+      path: url.pathname + url.search,
+      method,
+      body: body || null,
+      signal: abort.signal,
       headers: { "user-agent": "akshi", ...headers, "accept-encoding": "gzip, br" },
     });
     const fields = Object.fromEntries(

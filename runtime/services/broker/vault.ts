@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from "node:fs";
+import pLimit from "p-limit";
 import { createOnce, writeAtomically } from "../../base/common/atomic.ts";
 import { type Clock, isoTime } from "../../base/common/clock.ts";
 import { AkshiError, messageOf } from "../../base/common/errors.ts";
@@ -24,7 +25,7 @@ interface Parts {
 /** Secrets on disk: one JSON document in an age file, which the `age` tool can open too. */
 export class Vault {
   #contents: Contents = { version: VERSION, secrets: {}, paid_tokens: {}, logins: {} };
-  #lastWrite: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = pLimit(1);
 
   constructor(private readonly parts: Parts) {}
 
@@ -60,8 +61,7 @@ export class Vault {
 
   /** No value removes it. Writes take turns, so that none is lost. */
   set(shelf: Shelf, name: string, value: string | undefined): Promise<void> {
-    const write = (): Promise<void> => this.#write(shelf, name, value);
-    return (this.#lastWrite = this.#lastWrite.then(write, write));
+    return this.#inTurn(() => this.#write(shelf, name, value));
   }
 
   async #write(shelf: Shelf, name: string, value: string | undefined): Promise<void> {

@@ -1,9 +1,9 @@
-import { type BigIntStats, lstatSync, readdirSync } from "node:fs";
-import { dirname, join, sep } from "node:path";
+import { dirname, sep } from "node:path";
 import { AkshiError } from "../../base/common/errors.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import { attempt, identityOf, realLocation, realPath } from "./real-path.ts";
+import type { HardLinks } from "./hard-links.ts";
 import type { Program } from "./programs.ts";
+import { attempt, realLocation, realPath } from "./real-path.ts";
 import { toolFilesAround } from "./tool-files.ts";
 
 export interface PathRequest {
@@ -20,6 +20,7 @@ export interface Closed {
   paths: readonly string[];
   /** Closed to writing. */
   programs: readonly Program[];
+  hardLinks: HardLinks;
 }
 
 export type PathChecker = (path: string, named?: string) => AkshiError | undefined;
@@ -30,8 +31,8 @@ export function pathChecker(agent: AgentConfig, access: PathRequest["access"], c
   const granted = (access === "write" ? writablePaths : [...allowedPaths, ...writablePaths]).flatMap(
     (root) => attempt(() => realPath(root)) ?? [],
   );
-  const isClosed = coveredBy(closed.paths);
-  const programs = access === "write" ? closed.programs.map(({ files }) => coveredBy(files)) : [];
+  const isClosed = coveredBy(closed, closed.paths);
+  const programs = access === "write" ? closed.programs.map(({ files }) => coveredBy(closed, files)) : [];
 
   return (path, named) => {
     const refused = `agent "${agent.name}" may not ${access} ${named === undefined ? "this path" : JSON.stringify(named)}`;
@@ -51,7 +52,7 @@ export function pathChecker(agent: AgentConfig, access: PathRequest["access"], c
     const unnamed = toolFilesAround(path, grants).filter(
       (file) => !grants.some((root) => isWithin(root, file)),
     );
-    if (!coveredBy(unnamed, false)(path)) return undefined;
+    if (!coveredBy(closed, unnamed, false)(path)) return undefined;
     return denied(
       `: git, a shell or a coding client takes commands from it. To allow it, name it exactly under [agents.filesystem]: ${line}`,
     );
@@ -59,11 +60,15 @@ export function pathChecker(agent: AgentConfig, access: PathRequest["access"], c
 }
 
 /** Whether a path is one of `places`, is below one, or is a hard link to such a file. */
-function coveredBy(places: readonly string[], unresolved = true): (path: string) => boolean {
+function coveredBy(
+  { hardLinks }: Closed,
+  places: readonly string[],
+  unresolved = true,
+): (path: string) => boolean {
   const roots = unresolved
     ? places.flatMap((root) => attempt(() => [realPath(root), realLocation(root)]) ?? root)
     : places;
-  const isHardLinkIntoRoots = hardLinkFinder(roots);
+  const isHardLinkIntoRoots = hardLinks.finder(roots);
   return (path) => roots.some((root) => isWithin(fold(path), fold(root))) || isHardLinkIntoRoots(path);
 }
 
@@ -75,47 +80,4 @@ export function isWithin(path: string, root: string | undefined): boolean {
 /** Where the file system ignores case, creating `.ENV` would create `.env`. */
 function fold(path: string): string {
   return process.platform === "linux" ? path : path.normalize("NFC").toLowerCase();
-}
-
-function hardLinkFinder(roots: readonly string[]): (path: string) => boolean {
-  const look = (path: string): BigIntStats | undefined => attempt(() => lstatSync(path, { bigint: true }));
-  let places: { root: string; found: BigIntStats | undefined }[] | undefined;
-  return (path) => {
-    const stats = look(path);
-    if (!stats?.isFile() || stats.nlink === 1n) return false;
-    const identity = identityOf(stats);
-    places ??= [...new Set(roots)].map((root) => ({ root, found: look(root) }));
-    return places.some(({ root, found }) => {
-      if (!found?.isDirectory()) return found !== undefined && identityOf(found) === identity;
-      return linkedFilesIn(root, stats.ctimeMs, identity).has(identity);
-    });
-  };
-}
-
-const SEARCH_LIFE_MS = 60_000;
-const searches = new Map<string, { at: number; linked: Set<string>; asked: Set<string> }>();
-
-/**
- * The files in a folder that have several names. Searching is slow, so a recent search stands, but
- * not for a file that is new to it and changed since: making a link is such a change.
- */
-function linkedFilesIn(folder: string, changedMs: bigint, identity: string): Set<string> {
-  const now = Date.now();
-  let search = searches.get(folder);
-  if (search && now - search.at > SEARCH_LIFE_MS) search = undefined;
-  // File times are coarser than the clock, hence the margin.
-  if (!search || (!search.asked.has(identity) && changedMs >= search.at - 2000)) {
-    search = { at: now, linked: new Set(searchLinked(folder)), asked: new Set(search?.asked) };
-    searches.set(folder, search);
-  }
-  search.asked.add(identity);
-  return search.linked;
-}
-
-function* searchLinked(folder: string): Generator<string> {
-  for (const name of attempt(() => readdirSync(folder)) ?? []) {
-    const stats = attempt(() => lstatSync(join(folder, name), { bigint: true }));
-    if (stats?.isDirectory()) yield* searchLinked(join(folder, name));
-    else if (stats && stats.nlink > 1n) yield identityOf(stats);
-  }
 }

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
 import { sha256Hex } from "../../base/common/hash.ts";
 import {

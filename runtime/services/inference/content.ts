@@ -1,5 +1,5 @@
 /** What a user's or a tool's message holds: text, or parts of text and images. */
-import { z } from "zod";
+import * as z from "zod";
 
 const SIGNATURES = {
   "image/png": /^\x89PNG/,

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
 import { isObject, type Json, type JsonObject } from "../../base/common/json.ts";
 import { type Effort, EFFORTS } from "../../base/config/sections/routes.ts";

@@ -144,3 +144,10 @@ export class Router {
       .map(({ timestamp, decision }) => ({ timestamp, ...(JSON.parse(decision) as Decision) }));
   }
 }
+
+declare module "../../base/common/events.ts" {
+  interface EventTypes {
+    token: { agent: string; text: string };
+    inference: Decision;
+  }
+}

@@ -1,5 +1,5 @@
 /** What is signed. Both formats are stored and sent, so each names its version. */
-import { z } from "zod";
+import * as z from "zod";
 import { sha256Hex } from "../../base/common/hash.ts";
 import { topicName } from "../../base/config/sections/sync.ts";
 import { canonical } from "../../record/identity/signer.ts";

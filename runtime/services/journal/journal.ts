@@ -1,9 +1,9 @@
 import { type Clock, isoTime } from "../../base/common/clock.ts";
 import type { Events } from "../../base/common/events.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import type { Identity } from "../../record/identity/identity.ts";
 import { JOURNAL_LIMITS } from "../../base/limits/journal.ts";
 import type { Database } from "../../base/store/database.ts";
+import type { Identity } from "../../record/identity/identity.ts";
 import { type Body, type Credential, ENTRY_TYPE, type JournalEntry, WRITER_TYPE } from "./format.ts";
 import { JournalStore, toEntry, type Writer } from "./store.ts";
 
@@ -47,8 +47,14 @@ export class Journal {
       // An entry comes after all that its writer could have read, whatever the clocks say.
       const after = Math.min(this.store.lastClock(writer.topic) + 1, Number.MAX_SAFE_INTEGER);
       const body: Body = {
-        ...{ type: ENTRY_TYPE, writer: writer.id, index: writer.count + 1, previous: writer.head },
-        ...{ clock: Math.max(now, after), ts: isoTime(now), key, text },
+        type: ENTRY_TYPE,
+        writer: writer.id,
+        index: writer.count + 1,
+        previous: writer.head,
+        clock: Math.max(now, after),
+        ts: isoTime(now),
+        key,
+        text,
       };
       const json = JSON.stringify(body);
       const seq = this.store.extend(writer, { json, body, signature: identity.agent(agent.name).sign(json) });
@@ -93,10 +99,21 @@ export class Journal {
     const credential =
       this.#credentials.get(key) ??
       identity.node.seal({
-        ...{ type: WRITER_TYPE, node: identity.node.did, agent: name, did: identity.agent(name).did },
-        ...{ incarnation: (this.#incarnation ??= this.parts.incarnation()), topic, shared: syncs },
+        type: WRITER_TYPE,
+        node: identity.node.did,
+        agent: name,
+        did: identity.agent(name).did,
+        incarnation: (this.#incarnation ??= this.parts.incarnation()),
+        topic,
+        shared: syncs,
       } as const);
     this.#credentials.set(key, credential);
     return credential;
+  }
+}
+
+declare module "../../base/common/events.ts" {
+  interface EventTypes {
+    journal: { topic: string; agent: string; node: string; seq: number };
   }
 }

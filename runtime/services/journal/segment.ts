@@ -23,7 +23,12 @@ function automerge(): typeof Automerge {
 function changeOf({ json, body }: Omit<Signed, "signature">): Uint8Array {
   const place = ((body.index - 1) % SEGMENT_ENTRIES) + 1;
   return automerge().encodeChange({
-    ...{ actor: body.writer, seq: place, startOp: place, time: 0, message: null, author: null },
+    actor: body.writer,
+    seq: place,
+    startOp: place,
+    time: 0,
+    message: null,
+    author: null,
     deps: place > 1 && body.previous ? [body.previous] : [],
     ops: [{ action: "set", obj: "_root", key: String(body.index), value: json, pred: [] }],
   });

@@ -1,12 +1,12 @@
 /** A node's signed word of where it listens. It gives addresses to try, and never any trust. */
 import { networkInterfaces } from "node:os";
-import { z } from "zod";
+import * as z from "zod";
 import { address, formatAddress } from "../../base/config/mesh-values.ts";
 import type { MeshConfig } from "../../base/config/sections/mesh.ts";
+import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 import { isSealedBy } from "../../record/identity/signer.ts";
 import { didKey, signature } from "../journal/format.ts";
-import { MESH_LIMITS } from "../../base/limits/mesh.ts";
-import type { MeshParts } from "./mesh.ts";
+import type { MeshParts } from "./parts.ts";
 
 const TYPE = "akshi.mesh.announcement.v1";
 const MAX_NAME_CHARS = 64;

@@ -59,12 +59,12 @@ export class Dht {
         identify: identify({ protocolPrefix: "akshi" }),
         ping: ping({ protocolPrefix: "akshi" }),
         dht: kadDHT({
-          ...{ protocol: PROTOCOL, clientMode: !server, kBucketSize: config.replicas },
-          ...{
-            peerInfoMapper: passthroughMapper,
-            allowQueryWithZeroPeers: true,
-            initialQuerySelfInterval: 100,
-          },
+          protocol: PROTOCOL,
+          clientMode: !server,
+          kBucketSize: config.replicas,
+          peerInfoMapper: passthroughMapper,
+          allowQueryWithZeroPeers: true,
+          initialQuerySelfInterval: 100,
           validators: {
             async akshi(key, value) {
               if (!read(key, value)) throw new Error("the record is not signed by the node that it names");

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { Agent, type IncomingMessage, request as post } from "node:http";
 import { connect as connectTcp, type Socket } from "node:net";
 import { connect, type SecureContextOptions, type TLSSocket } from "node:tls";
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError, messageOf, systemCode } from "../../base/common/errors.ts";
 import { clip } from "../../base/common/strings.ts";
 import { validate } from "../../base/common/validate.ts";

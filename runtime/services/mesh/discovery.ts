@@ -3,7 +3,7 @@ import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 import { announce, type Announcement } from "./announcement.ts";
 import type { Dht } from "./dht.ts";
 import type { Mdns } from "./mdns.ts";
-import type { Mesh } from "./mesh.ts";
+import type { Membership } from "./membership.ts";
 import { Repeater } from "./repeater.ts";
 import type { Sighting } from "./status.ts";
 
@@ -26,7 +26,7 @@ export class Discovery {
   readonly #repeater: Repeater;
 
   constructor(
-    private readonly mesh: Mesh,
+    private readonly mesh: Membership,
     private readonly links: Links,
   ) {
     this.#repeater = new Repeater(

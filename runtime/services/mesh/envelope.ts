@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { type Credential, credentialSchema, signature } from "../journal/format.ts";
 import type { EntryRow, Writer } from "../journal/store.ts";
 import { MESH_LIMITS } from "../../base/limits/mesh.ts";

@@ -4,7 +4,7 @@ import type { Peer } from "../../base/config/sections/mesh-peers.ts";
 import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 import { TASK_LIMITS } from "../../base/limits/tasks.ts";
 import { payloadOf, type TaskRow } from "../tasks/task.ts";
-import type { MeshParts } from "./mesh.ts";
+import type { MeshParts } from "./parts.ts";
 import type { SentTask, TaskReport } from "./protocol.ts";
 
 const MIGRATIONS = [

@@ -3,7 +3,7 @@ import type { Peer } from "../../base/config/sections/mesh-peers.ts";
 import type { Dialer } from "./dialer.ts";
 import { push, repair } from "./exchange.ts";
 import type { GuestTasks } from "./guest-tasks.ts";
-import type { Mesh } from "./mesh.ts";
+import type { Membership } from "./membership.ts";
 import type { Call } from "./protocol.ts";
 import { askAfterTasks, sendTasks } from "./task-exchange.ts";
 
@@ -27,7 +27,7 @@ export class Link {
   constructor(
     public peer: Peer,
     readonly dialer: Dialer,
-    private readonly mesh: Mesh,
+    private readonly mesh: Membership,
     private readonly guests: GuestTasks,
   ) {}
 

@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { createServer } from "node:https";
 import type { AddressInfo, Socket } from "node:net";
 import type { SecureContextOptions, TLSSocket } from "node:tls";
-import type { z } from "zod";
+import type * as z from "zod";
 import { AkshiError, messageOf, systemCode, toAkshiError } from "../../base/common/errors.ts";
 import { validate } from "../../base/common/validate.ts";
 import { formatAddress } from "../../base/config/mesh-values.ts";
@@ -11,7 +11,7 @@ import type { Peer } from "../../base/config/sections/mesh-peers.ts";
 import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 import { encodeBody, readBody } from "./body.ts";
 import type { Responders } from "./exchange.ts";
-import type { Mesh } from "./mesh.ts";
+import type { Membership } from "./membership.ts";
 import { MESH_PATH, type MessageName, MESSAGES } from "./protocol.ts";
 import { didAt } from "./tls.ts";
 
@@ -22,7 +22,7 @@ export interface Listener {
 
 /** Serves `listen_addr`. A stranger is cut off after the handshake, before any HTTP is read. */
 export async function listen(
-  mesh: Mesh,
+  mesh: Membership,
   tls: SecureContextOptions,
   responders: Responders<MessageName>,
 ): Promise<Listener> {
@@ -65,7 +65,9 @@ export async function listen(
   }
 
   const server = createServer({
-    ...{ ...tls, requestCert: true, rejectUnauthorized: false },
+    ...tls,
+    requestCert: true,
+    rejectUnauthorized: false,
     handshakeTimeout: MESH_LIMITS.connectTimeoutMs,
     requestTimeout: MESH_LIMITS.requestTimeoutMs,
     keepAliveTimeout: Math.min(2 * intervalMs, 3_600_000) + 30_000,

@@ -1,5 +1,5 @@
 import { Bonjour, type Service } from "bonjour-service";
-import { z } from "zod";
+import * as z from "zod";
 import { address, formatAddress } from "../../base/config/mesh-values.ts";
 import { didKey } from "../journal/format.ts";
 import type { Announcement } from "./announcement.ts";

@@ -1,46 +1,29 @@
 import { AkshiError } from "../../base/common/errors.ts";
-import type { Clock } from "../../base/common/clock.ts";
-import type { Events } from "../../base/common/events.ts";
-import type { Redactor } from "../../base/common/redactor.ts";
-import type { Config } from "../../base/config/schema.ts";
 import { NODE_NAME } from "../../base/config/sections/agent.ts";
 import type { Peer } from "../../base/config/sections/mesh-peers.ts";
-import type { Identity } from "../../record/identity/identity.ts";
-import type { Journal } from "../journal/journal.ts";
-import type { Database } from "../../base/store/database.ts";
-import type { Logs } from "../../base/store/logs.ts";
-import type { Tasks } from "../tasks/tasks.ts";
 import type { Arrears } from "./acknowledgements.ts";
+import type { Membership } from "./membership.ts";
 import type { Network } from "./network.ts";
 import { Outbox } from "./outbox.ts";
+import type { MeshParts } from "./parts.ts";
 import { Refusals } from "./refusals.ts";
 import { Replica } from "./replica.ts";
 import type { Convergence, LinkStatus, MeshStatus } from "./status.ts";
 import { Trust } from "./trust.ts";
 
-export interface MeshParts {
-  config: Config;
-  database: Database;
-  identity: Identity;
-  journal: Journal;
-  tasks: Tasks;
-  events: Events;
-  logs: Logs;
-  clock: Clock;
-  redactor: Redactor;
-  broker: { ownPorts: Set<number> };
-}
-
 const UNLINKED: Omit<LinkStatus, "endpoint"> = {
-  ...{ state: "disconnected", last_seen: null, error: null },
-  ...{ bytes_sent: 0, bytes_received: 0 },
+  state: "disconnected",
+  last_seen: null,
+  error: null,
+  bytes_sent: 0,
+  bytes_received: 0,
 };
 
 const entriesIn = (arrears: Arrears[]): number =>
   arrears.reduce((sum, { count, held }) => sum + count - held, 0);
 
 /** What a node knows of its mesh. Sockets, TLS and discovery are loaded only by `start`. */
-export class Mesh {
+export class Mesh implements Membership {
   readonly trust: Trust;
   readonly refusals: Refusals;
   readonly replica: Replica;
@@ -53,8 +36,11 @@ export class Mesh {
     this.trust = new Trust(config, identity.node.did);
     this.refusals = new Refusals((message) => parts.logs.write(NODE_NAME, "warn", message));
     this.replica = new Replica({
-      ...{ journal, trust: this.trust, refusals: this.refusals },
-      ...{ config: config.mesh, elapsedMs: () => performance.now() },
+      journal,
+      trust: this.trust,
+      refusals: this.refusals,
+      config: config.mesh,
+      elapsedMs: () => performance.now(),
     });
     this.outbox = new Outbox(parts, this.trust);
   }
@@ -86,16 +72,24 @@ export class Mesh {
       const arrears = this.replica.arrears(peer);
       const declined = entriesIn(arrears.filter(({ wish }) => wish === "decline"));
       return {
-        ...{ name: peer.name, did: peer.did },
+        name: peer.name,
+        did: peer.did,
         ...(this.network?.statusOf(peer) ?? { ...UNLINKED, endpoint: peer.endpoint }),
-        ...{ lag: entriesIn(arrears) - declined, declined, tasks: this.outbox.countFor(peer) },
+        lag: entriesIn(arrears) - declined,
+        declined,
+        tasks: this.outbox.countFor(peer),
       };
     });
     const sightings = this.network?.discovery.sightings ?? [];
     return {
-      ...{ enabled: mesh.enabled, name, did: this.trust.ownDid, listen_addr: this.network?.address ?? null },
+      enabled: mesh.enabled,
+      name,
+      did: this.trust.ownDid,
+      listen_addr: this.network?.address ?? null,
       transports: mesh.enabled ? ["http", ...(mesh.sharedDirectory ? (["filesystem"] as const) : [])] : [],
-      ...{ missing: this.replica.missing(), refused: this.refusals.count, peers },
+      missing: this.replica.missing(),
+      refused: this.refusals.count,
+      peers,
       discovered: sightings.map((one) => ({ ...one, trusted: this.trust.peer(one.did) !== undefined })),
     };
   }

@@ -3,13 +3,14 @@ import { isoTime } from "../../base/common/clock.ts";
 import type { NodeEvent } from "../../base/common/events.ts";
 import { formatAddress } from "../../base/config/mesh-values.ts";
 import type { Peer } from "../../base/config/sections/mesh-peers.ts";
+import { isTaskEvent } from "../tasks/task.ts";
 import { Dialer } from "./dialer.ts";
 import { Discovery } from "./discovery.ts";
 import { journalResponders } from "./exchange.ts";
 import { GuestTasks } from "./guest-tasks.ts";
 import { Link } from "./link.ts";
 import { listen, type Listener } from "./listener.ts";
-import type { Mesh } from "./mesh.ts";
+import type { Membership } from "./membership.ts";
 import { catchUpReporter } from "./progress.ts";
 import { SharedFolder } from "./shared-folder.ts";
 import type { LinkStatus } from "./status.ts";
@@ -29,7 +30,7 @@ export class Network {
   #listener: Listener | undefined;
   #unsubscribe: (() => void) | undefined;
 
-  constructor(private readonly mesh: Mesh) {
+  constructor(private readonly mesh: Membership) {
     const { sharedDirectory } = mesh.parts.config.mesh;
     this.#guests = new GuestTasks(mesh.parts);
     this.#folder = sharedDirectory ? new SharedFolder(sharedDirectory, mesh) : undefined;
@@ -118,15 +119,16 @@ export class Network {
     return [...new Set([...given, ...this.discovery.addressesOf(peer.did)])];
   }
 
-  #notice({ type, data }: NodeEvent): void {
-    if (type === "journal") {
-      if (data.node === this.mesh.trust.ownDid) this.#folder?.nudge();
+  #notice(event: NodeEvent): void {
+    if (event.type === "journal") {
+      if (event.data.node === this.mesh.trust.ownDid) this.#folder?.nudge();
       else this.#reportProgress();
       for (const link of this.#links.values()) link.nudge();
-    } else if (type.startsWith("task_")) {
-      const origin = this.#guests.originOf(String(data.id));
+    } else if (isTaskEvent(event)) {
+      const { type, data } = event;
+      const origin = this.#guests.originOf(data.id);
       if (origin && type !== "task_created") this.#links.get(origin.peer)?.changedTasks.add(origin.id);
-      const peer = origin?.peer ?? this.mesh.parts.tasks.store.get(String(data.id)).remote?.split("/")[0];
+      const peer = origin?.peer ?? this.mesh.parts.tasks.store.get(data.id).remote?.split("/")[0];
       this.#links.get(peer ?? "")?.nudge();
     }
   }

@@ -1,10 +1,10 @@
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import { clip, didYouMean } from "../../base/common/strings.ts";
 import type { Peer } from "../../base/config/sections/mesh-peers.ts";
-import { agentName } from "../journal/format.ts";
 import { MESH_LIMITS } from "../../base/limits/mesh.ts";
+import { agentName } from "../journal/format.ts";
 import { AWAY, isFinal, payloadOf, type TaskRow } from "../tasks/task.ts";
-import type { MeshParts } from "./mesh.ts";
+import type { MeshParts } from "./parts.ts";
 import type { SentTask, TaskReport } from "./protocol.ts";
 import type { Trust } from "./trust.ts";
 
@@ -83,7 +83,11 @@ export class Outbox {
     for (const { id } of rows)
       database.sql("INSERT OR IGNORE INTO mesh_deliveries VALUES (?, ?, 0)").run(id, did);
     return rows.map(({ id, sender, remote, input, depth, deadline }) => ({
-      ...{ id, from: sender, to: String(remote).slice(did.length + 1), input, depth },
+      id,
+      from: sender,
+      to: String(remote).slice(did.length + 1),
+      input,
+      depth,
       // The time that is left, which needs no agreement between clocks.
       timeout_ms: deadline === null ? null : Math.max(1, Math.round(deadline - clock())),
     }));

@@ -1,9 +1,9 @@
-import type { Mesh } from "./mesh.ts";
+import type { Membership } from "./membership.ts";
 
 const EVERY_MS = 2000;
 
 /** Returns what to call when entries have arrived. While many more are to come, it logs how far the node is. */
-export function catchUpReporter({ replica, parts }: Mesh, log: (message: string) => void): () => void {
+export function catchUpReporter({ replica, parts }: Membership, log: (message: string) => void): () => void {
   let reportedAt: number | undefined;
   return () => {
     const missing = replica.missing();

@@ -1,5 +1,5 @@
 /** What nodes say to each other. Each message is a POST of JSON to `/mesh/v1/NAME`. */
-import { z } from "zod";
+import * as z from "zod";
 import { topicName } from "../../base/config/sections/sync.ts";
 import { agentName, changeHash, didKey, writerId } from "../journal/format.ts";
 import { MESH_LIMITS } from "../../base/limits/mesh.ts";

@@ -6,17 +6,17 @@
 import { constants } from "node:fs";
 import { open, readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { writeStreamAtomically } from "../../base/common/atomic.ts";
 import { AkshiError, systemCode, toAkshiError } from "../../base/common/errors.ts";
 import { parseJson } from "../../base/common/json.ts";
 import { validate } from "../../base/common/validate.ts";
 import type { Peer } from "../../base/config/sections/mesh-peers.ts";
+import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 import { isSealedBy } from "../../record/identity/signer.ts";
 import { signature, writerId } from "../journal/format.ts";
 import type { Writer } from "../journal/store.ts";
-import { MESH_LIMITS } from "../../base/limits/mesh.ts";
-import type { Mesh } from "./mesh.ts";
+import type { Membership } from "./membership.ts";
 import { answers, envelopes } from "./protocol.ts";
 import { Repeater } from "./repeater.ts";
 
@@ -38,7 +38,7 @@ export class SharedFolder {
 
   constructor(
     readonly path: string,
-    private readonly mesh: Mesh,
+    private readonly mesh: Membership,
   ) {
     this.#repeater = new Repeater(
       mesh.parts.config.mesh.intervalMs,

@@ -3,7 +3,7 @@ import type { Peer } from "../../base/config/sections/mesh-peers.ts";
 import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 import type { Responders } from "./exchange.ts";
 import { failure, type GuestTasks } from "./guest-tasks.ts";
-import type { Mesh } from "./mesh.ts";
+import type { Membership } from "./membership.ts";
 import type { Call, RequestOf } from "./protocol.ts";
 
 const NOTHING: RequestOf<"tasks"> = { send: [], ask: [], cancel: [], reports: [] };
@@ -13,7 +13,7 @@ const NOTHING: RequestOf<"tasks"> = { send: [], ask: [], cancel: [], reports: []
  * True if it is worth going on.
  */
 export async function sendTasks(
-  mesh: Mesh,
+  mesh: Membership,
   guests: GuestTasks,
   peer: Peer,
   call: Call,
@@ -35,7 +35,7 @@ export async function sendTasks(
   );
 }
 
-export async function askAfterTasks({ outbox }: Mesh, peer: Peer, call: Call): Promise<void> {
+export async function askAfterTasks({ outbox }: Membership, peer: Peer, call: Call): Promise<void> {
   const awaited = outbox.awaited(peer);
   while (awaited.length > 0) {
     const { reports } = await call("tasks", { ...NOTHING, ask: awaited.slice(0, MESH_LIMITS.maxTasks) });
@@ -44,7 +44,7 @@ export async function askAfterTasks({ outbox }: Mesh, peer: Peer, call: Call): P
   }
 }
 
-export function taskResponders(mesh: Mesh, guests: GuestTasks): Responders<"tasks"> {
+export function taskResponders(mesh: Membership, guests: GuestTasks): Responders<"tasks"> {
   return {
     tasks(peer, { send, ask, cancel, reports }) {
       mesh.outbox.hear(peer, reports);

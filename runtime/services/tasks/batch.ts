@@ -4,8 +4,26 @@ import { AkshiError } from "../../base/common/errors.ts";
 import { exactJson, type Json, type JsonObject } from "../../base/common/json.ts";
 import { toMs } from "../../base/config/sections/keys.ts";
 import { type BatchEntry, fillIn, inOrder } from "./graph.ts";
-import { BLOCKED, checkSize, isFinal, PLAN, payloadOf, type TaskRow } from "./task.ts";
-import type { NewTask, Tasks } from "./tasks.ts";
+import type { TaskStore } from "./store.ts";
+import {
+  BLOCKED,
+  checkSize,
+  type Ending,
+  isFinal,
+  type NewTask,
+  payloadOf,
+  PLAN,
+  type TaskRow,
+} from "./task.ts";
+
+/** What a batch does to its tasks. */
+interface Tasks {
+  store: TaskStore;
+  atomically<T>(work: () => T): T;
+  send(task: NewTask): TaskRow;
+  release(row: TaskRow, changes: Partial<TaskRow>): TaskRow;
+  endAlone(row: TaskRow, ending: Ending): TaskRow;
+}
 
 /** Stores all of the tasks, or none. */
 export function sendBatch(tasks: Tasks, sender: string, entries: readonly BatchEntry[]): TaskRow[] {
@@ -13,7 +31,11 @@ export function sendBatch(tasks: Tasks, sender: string, entries: readonly BatchE
   return tasks.atomically(() =>
     inOrder(entries).map(({ name, agent, input, depends_on, timeout_secs }) =>
       tasks.send({
-        ...{ sender, recipient: agent, batch, name, timeout_ms: toMs(timeout_secs) ?? null },
+        sender,
+        recipient: agent,
+        batch,
+        name,
+        timeout_ms: toMs(timeout_secs) ?? null,
         input: payloadOf(JSON.stringify(input ?? null), `the input of "${name}"`),
         ...(depends_on.length > 0 && { holder: BLOCKED, needs: JSON.stringify([...new Set(depends_on)]) }),
       }),
@@ -110,7 +132,17 @@ function copy(tasks: Tasks, old: TaskRow, more: Partial<NewTask>): TaskRow {
   // Once released, its input holds the outputs, and must not be filled in a second time.
   const holder = needs !== null && !old.released ? BLOCKED : null;
   return tasks.send({
-    ...{ sender, recipient, input, timeout_ms, batch, name, needs, wakes_sender, holder },
-    ...{ released: old.released, retry_of: old.id, ...more },
+    sender,
+    recipient,
+    input,
+    timeout_ms,
+    batch,
+    name,
+    needs,
+    wakes_sender,
+    holder,
+    released: old.released,
+    retry_of: old.id,
+    ...more,
   });
 }

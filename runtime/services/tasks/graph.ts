@@ -1,5 +1,5 @@
 /** A batch as it is written: its schema, the order of its tasks, and the outputs that they pass on. */
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../base/common/errors.ts";
 import { isObject, type Json } from "../../base/common/json.ts";
 import { didYouMean } from "../../base/common/strings.ts";

@@ -1,6 +1,7 @@
 /** A task as it is stored, and as users and agents see it. */
 import { isoTime } from "../../base/common/clock.ts";
 import { AkshiError } from "../../base/common/errors.ts";
+import type { NodeEvent } from "../../base/common/events.ts";
 import { type Json, parseJson, verbatimJson } from "../../base/common/json.ts";
 import { TASK_LIMITS } from "../../base/limits/tasks.ts";
 
@@ -90,8 +91,12 @@ export type Task = TaskSummary & { input: Json; output: Json; context?: Json };
 export function summarise(row: TaskRow): TaskSummary {
   const time = (ms: number | null): string | undefined => (ms === null ? undefined : isoTime(ms));
   return {
-    ...{ seq: row.seq, id: row.id, from: row.sender, to: row.recipient },
-    ...{ status: row.status, attempts: row.attempts },
+    seq: row.seq,
+    id: row.id,
+    from: row.sender,
+    to: row.recipient,
+    status: row.status,
+    attempts: row.attempts,
     created_at: isoTime(row.created),
     started_at: time(row.started),
     completed_at: time(row.ended) ?? null,
@@ -140,4 +145,19 @@ export function checkSize(payload: string, what: string): number {
 /** A payload for a reader: a string as it is, and all else as JSON. */
 export function asText(value: Json | undefined): string {
   return typeof value === "string" ? value : JSON.stringify(value ?? null);
+}
+
+export type TaskEvent = `task_${"created" | "started" | "ready" | "progress" | "requeued" | FinalState}`;
+
+declare module "../../base/common/events.ts" {
+  interface EventTypes extends Record<TaskEvent, TaskSummary & { agent: string }> {}
+}
+
+export type NewTask = Pick<TaskRow, "sender" | "recipient" | "input"> &
+  Partial<Omit<TaskRow, "seq" | "id" | "status" | "bytes" | "created" | "deadline">>;
+
+export type Ending = { status: FinalState; output?: string; error?: string };
+
+export function isTaskEvent(event: NodeEvent): event is Extract<NodeEvent, { type: TaskEvent }> {
+  return event.type.startsWith("task_");
 }

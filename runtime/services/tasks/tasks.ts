@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { Clock } from "../../base/common/clock.ts";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import type { Events } from "../../base/common/events.ts";
+import type { Sliced } from "../../base/common/slices.ts";
 import { clip, didYouMean } from "../../base/common/strings.ts";
 import type { Config } from "../../base/config/schema.ts";
 import { NODE_NAME } from "../../base/config/sections/agent.ts";
@@ -10,8 +11,17 @@ import type { Database } from "../../base/store/database.ts";
 import type { Logs } from "../../base/store/logs.ts";
 import { advanceBatch } from "./batch.ts";
 import { TaskStore } from "./store.ts";
-import { AWAY, BLOCKED, checkSize, type FinalState, isFinal, summarise, type TaskRow } from "./task.ts";
-import type { Sliced } from "../../base/common/slices.ts";
+import {
+  AWAY,
+  BLOCKED,
+  checkSize,
+  type Ending,
+  type NewTask,
+  isFinal,
+  summarise,
+  type TaskEvent,
+  type TaskRow,
+} from "./task.ts";
 
 export interface TaskParts {
   config: Config;
@@ -20,11 +30,6 @@ export interface TaskParts {
   logs: Logs;
   clock: Clock;
 }
-
-export type NewTask = Pick<TaskRow, "sender" | "recipient" | "input"> &
-  Partial<Omit<TaskRow, "seq" | "id" | "status" | "bytes" | "created" | "deadline">>;
-
-export type Ending = { status: FinalState; output?: string; error?: string };
 
 /** How a task stands outside this node. */
 export interface Report {
@@ -101,7 +106,7 @@ export class Tasks {
   }
 
   /** Changes an unfinished task, and tells of it with an event of that type. */
-  change(type: string, row: TaskRow, changes: Partial<TaskRow>): TaskRow {
+  change(type: TaskEvent, row: TaskRow, changes: Partial<TaskRow>): TaskRow {
     return this.#announce(type, this.store.update(row, changes), changes.deadline !== undefined);
   }
 
@@ -145,7 +150,10 @@ export class Tasks {
   endAlone(row: TaskRow, { status, output, error }: Ending): TaskRow {
     checkSize(output ?? "", "a task's output");
     return this.change(`task_${status}`, row, {
-      ...{ status, holder: null, ended: this.parts.clock(), output: output ?? null },
+      status,
+      holder: null,
+      ended: this.parts.clock(),
+      output: output ?? null,
       error: error === undefined ? null : clip(error, TASK_LIMITS.maxNoteChars),
     });
   }
@@ -221,7 +229,7 @@ export class Tasks {
     this.#timer = setTimeout(expire, Math.min(delayMs, TASK_LIMITS.maxTimeoutMs)).unref();
   }
 
-  #announce(type: string, row: TaskRow, newDeadline: boolean): TaskRow {
+  #announce(type: TaskEvent, row: TaskRow, newDeadline: boolean): TaskRow {
     this.parts.database.afterCommit(() => {
       if (newDeadline) this.#expireIn(0);
       this.parts.events.emit(type, { ...summarise(row), agent: row.recipient });

@@ -1,6 +1,6 @@
 import { symlinkSync } from "node:fs";
 import { beforeAll, expect, it } from "vitest";
-import { ControlClient } from "../../../runtime/node/control/client.ts";
+import { ControlClient } from "../../../runtime/base/control/client.ts";
 import { DataFolder } from "../../../runtime/base/store/layout.ts";
 import { onCleanUp, Project } from "../../support/project.ts";
 

@@ -1,6 +1,6 @@
 import { appendFileSync, readFileSync } from "node:fs";
 import { expect, it } from "vitest";
-import { FAMILIES } from "../../../runtime/base/config/permissions.ts";
+import { familyOf, PERMISSIONS } from "../../../runtime/base/config/permissions.ts";
 import { scripted } from "../../support/guests.ts";
 import { Project } from "../../support/project.ts";
 import { endpoint, httpServer } from "../../support/server.ts";
@@ -15,7 +15,7 @@ const propose = async (project, ...args) => {
 it("tightens an agent that was granted everything, which still runs, and rolls back byte for byte", async () => {
   const server = await httpServer();
   const script = `say([ctx.fsRead("in/a/one.txt"), ctx.fsWrite("out/x/1", "1"), ctx.fsWrite("out/x/2", "2"), ctx.dbQuery("SELECT 1 AS n"), ctx.httpFetch("${server.url}").body])`;
-  const grants = `fuel_limit = 0 # for now\ncapabilities = ${JSON.stringify(Object.keys(FAMILIES))}
+  const grants = `fuel_limit = 0 # for now\ncapabilities = ${JSON.stringify([...new Set(PERMISSIONS.map(familyOf))])}
 [agents.filesystem]\n# everything\nallowed_paths = ["/"]\nwritable_paths = ["."]\n${endpoint("anywhere", "*")}${endpoint("api", server.url)}`;
   const original = Buffer.from(
     `\uFEFF# Café\n${await scripted("greedy", script, grants)}`.replaceAll("\n", "\r\n"),

@@ -17,6 +17,7 @@ import { listFiles } from "../../../runtime/services/files/list.ts";
 import { tailFile } from "../../../runtime/services/files/tail.ts";
 import { FILE_LIMITS } from "../../../runtime/base/limits/files.ts";
 import { atOnce } from "../../../runtime/base/common/slices.ts";
+import { HardLinks } from "../../../runtime/services/files/hard-links.ts";
 
 const root = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "akshi-files-")));
 afterAll(() => fs.rmSync(root, { recursive: true }));
@@ -66,10 +67,12 @@ describe("paths", () => {
 
   it("refuses hard links to protected files, but not others", () => {
     const agent = { name: "a", filesystem: { allowedPaths: [root], writablePaths: [] } };
+    const hardLinks = new HardLinks();
     const refusal = (target, name) => {
       fs.linkSync(put(target), join(root, name));
-      return pathChecker(agent, "read", { paths: [join(root, "data")], programs: [] })(join(root, name))
-        ?.code;
+      return pathChecker(agent, "read", { paths: [join(root, "data")], programs: [], hardLinks })(
+        join(root, name),
+      )?.code;
     };
     put("data/first");
     expect(refusal("plain", "second-name")).toBeUndefined();

@@ -45,7 +45,12 @@ async function setUp({
   const perform = async (describe, request) =>
     (await describe({ router, ledger, schemas }, asker, request).perform(step)).value;
   return {
-    ...{ local, cloud, router, steps, time, tick },
+    local,
+    cloud,
+    router,
+    steps,
+    time,
+    tick,
     ask: (request = {}) => perform(completionAction, { prompt: "Hi", ...request }),
     embed: (request = {}) => perform(embeddingAction, { texts: ["Hi"], ...request }),
   };

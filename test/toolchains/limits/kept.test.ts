@@ -6,7 +6,7 @@ import { BROKER_LIMITS } from "../../../runtime/base/limits/broker.ts";
 import { JOURNAL_LIMITS } from "../../../runtime/base/limits/journal.ts";
 import { AGENT_LIMITS } from "../../../runtime/base/limits/node.ts";
 import { TASK_LIMITS } from "../../../runtime/base/limits/tasks.ts";
-import { ControlClient } from "../../../runtime/node/control/client.ts";
+import { ControlClient } from "../../../runtime/base/control/client.ts";
 import { DataFolder } from "../../../runtime/base/store/layout.ts";
 import { capped, CUT, refused, startProbe, times, tryLimits } from "../../limits/trials.ts";
 
@@ -46,8 +46,13 @@ tryLimits(
       TASK_LIMITS.maxKept,
       (n) =>
         kept(n, "tasks", {
-          ...{ sender: "'a'", recipient: "'a'", status: "'completed'", bytes: "1", input: "'1'" },
-          ...{ created: String(Date.now() - n), ended: `${Date.now() - n} + i` },
+          sender: "'a'",
+          recipient: "'a'",
+          status: "'completed'",
+          bytes: "1",
+          input: "'1'",
+          created: String(Date.now() - n),
+          ended: `${Date.now() - n} + i`,
         }),
       CUT,
     ],

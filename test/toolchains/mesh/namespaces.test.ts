@@ -2,7 +2,7 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { beforeAll, expect, it } from "vitest";
-import { ControlClient } from "../../../runtime/node/control/client.ts";
+import { ControlClient } from "../../../runtime/base/control/client.ts";
 import { DataFolder } from "../../../runtime/base/store/layout.ts";
 import { meshOf, peer, scribe, site } from "../../services/mesh/nodes.ts";
 import { AKSHI, onCleanUp, until } from "../../support/project.ts";

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { didYouMean } from "../../common/strings.ts";
 import { BUILT_INS, DECLARATIVE } from "../built-ins.ts";
 import type { Scope } from "../scope.ts";

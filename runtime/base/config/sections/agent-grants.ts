@@ -1,10 +1,10 @@
 import { join } from "node:path";
-import { z } from "zod";
-import { didYouMean } from "../../common/strings.ts";
+import * as z from "zod";
 import { BUILT_INS } from "../built-ins.ts";
-import { CAPABILITY_NAMES, type Permission, permissionsNamed } from "../permissions.ts";
+import type { Permission } from "../permissions.ts";
 import type { Scope } from "../scope.ts";
 import type { AgentConfig } from "../types.ts";
+import { resolveCapability } from "./capability.ts";
 
 const paths = z.array(z.string().min(1)).optional();
 
@@ -50,16 +50,6 @@ export function resolveAgentGrants(
     impliedGrants: !raw.capabilities && needs.length > 0,
     filesystem: { allowedPaths, writablePaths },
   };
-}
-
-/** What a name stands for, with an error at `scope` if it is not a capability. */
-export function resolveCapability(name: string, scope: Scope): readonly Permission[] {
-  const permissions = permissionsNamed(name);
-  if (permissions.length === 0) {
-    const hint = didYouMean(name, CAPABILITY_NAMES) || " docs/capabilities.md lists them.";
-    scope.error(`"${name}" is not a capability.${hint}`);
-  }
-  return permissions;
 }
 
 function listed(capabilities: string[] | Record<string, boolean>, scope: Scope): Permission[] {

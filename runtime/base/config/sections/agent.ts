@@ -1,5 +1,5 @@
 import { Cron } from "croner";
-import { z } from "zod";
+import * as z from "zod";
 import { messageOf } from "../../common/errors.ts";
 import { BUILT_INS } from "../built-ins.ts";
 import type { Scope } from "../scope.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { SEVERITIES, type Severity, severityRank } from "../../common/levels.ts";
 import type { Scope } from "../scope.ts";
 import { flag, seconds, text, toMs } from "./keys.ts";

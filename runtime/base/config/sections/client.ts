@@ -1,5 +1,5 @@
 /** Coding clients: the MCP servers that are proxied for them, and the entry under which their calls are judged. */
-import { z } from "zod";
+import * as z from "zod";
 import { didYouMean } from "../../common/strings.ts";
 import type { Scope } from "../scope.ts";
 import type { AgentConfig } from "../types.ts";

@@ -1,8 +1,8 @@
-import { z } from "zod";
+import * as z from "zod";
+import { didYouMean } from "../../common/strings.ts";
 import { CAPABILITY_NAMES, type Permission, permissionsNamed } from "../permissions.ts";
 import type { Scope } from "../scope.ts";
-import { didYouMean } from "../../common/strings.ts";
-import { resolveCapability } from "./agent-grants.ts";
+import { resolveCapability } from "./capability.ts";
 import { count, flag, seconds, toMs } from "./keys.ts";
 
 const names = z.array(z.string().min(1)).optional();

@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { z } from "zod";
+import * as z from "zod";
 import type { Scope } from "../scope.ts";
 import { count, flag, seconds, spellingOf, text, toMs } from "./keys.ts";
 

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { BROKER_LIMITS } from "../../limits/broker.ts";
 import { AkshiError } from "../../common/errors.ts";
 import { checkEndpointOAuth, type EndpointOAuth, endpointOAuthSchema } from "./oauth.ts";

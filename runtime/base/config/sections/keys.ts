@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 
 /** Marks a key as one that is accepted but not taught. */
 export function spellingOf<Schema extends z.ZodType>(first: string, schema: Schema): Schema {

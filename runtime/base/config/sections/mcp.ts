@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Permission } from "../permissions.ts";
 import { sha256Hex } from "../../common/hash.ts";
 import { checkMcpOAuth, type McpOAuth, mcpOAuthSchema, secretsOf } from "./oauth.ts";

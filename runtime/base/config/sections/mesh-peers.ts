@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { address, didOfPublicKey, wireguardKey } from "../mesh-values.ts";
 import type { Scope } from "../scope.ts";
 import { flag, spellingOf, text } from "./keys.ts";

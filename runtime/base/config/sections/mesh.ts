@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { MESH_LIMITS } from "../../limits/mesh.ts";
 import { type Address, address, parseAddress, wireguardKey } from "../mesh-values.ts";
 import type { Scope } from "../scope.ts";

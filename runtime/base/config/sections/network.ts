@@ -1,6 +1,6 @@
 import { X509Certificate } from "node:crypto";
 import { unescape } from "node:querystring";
-import { z } from "zod";
+import * as z from "zod";
 import { toAkshiError } from "../../common/errors.ts";
 import { decodeText, readUserFile } from "../../common/text.ts";
 import { BROKER_LIMITS } from "../../limits/broker.ts";

@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
 import { join } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { LOG_LEVELS, type LogLevel } from "../../common/levels.ts";
 import { dataDirectoryOf } from "../locate.ts";
 import type { Scope } from "../scope.ts";

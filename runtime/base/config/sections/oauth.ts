@@ -1,5 +1,5 @@
 /** OAuth for MCP servers and for endpoints. */
-import { z } from "zod";
+import * as z from "zod";
 import type { Scope } from "../scope.ts";
 import { text } from "./keys.ts";
 

@@ -1,17 +1,16 @@
-import { z } from "zod";
+import * as z from "zod";
 import { digest } from "../../common/hash.ts";
 import { toMicroUsd } from "../../common/money.ts";
 import { SPEND_LIMITS } from "../../limits/spend.ts";
 import type { Permission } from "../permissions.ts";
 import type { KeyPath, Scope } from "../scope.ts";
-import { flagZeroLimits } from "./spend.ts";
 import { readSideFile } from "../side-file.ts";
 import type { UrlPattern } from "../url-pattern.ts";
-import { resolveCapability } from "./agent-grants.ts";
+import { resolveCapability } from "./capability.ts";
 import { CHANNEL_NAMES } from "./channels.ts";
 import { resolveUrlPattern } from "./endpoints.ts";
 import { count, flag, seconds, text, toMs } from "./keys.ts";
-import type { Period } from "./spend.ts";
+import { flagZeroLimits, type Period } from "./spend.ts";
 
 const names = z.array(z.string().min(1)).optional();
 const usd = z.number().min(0).max(SPEND_LIMITS.maxUsd).optional();

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { toAkshiError } from "../../common/errors.ts";
 import { didYouMean } from "../../common/strings.ts";
 import { INFERENCE_LIMITS } from "../../limits/inference.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { toMicroUsd } from "../../common/money.ts";
 import { SPEND_LIMITS } from "../../limits/spend.ts";
 import type { Scope } from "../scope.ts";

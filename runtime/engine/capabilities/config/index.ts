@@ -1,24 +1,24 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../../base/common/errors.ts";
 import type { Events } from "../../../base/common/events.ts";
 import { digest } from "../../../base/common/hash.ts";
 import type { AgentConfig } from "../../../base/config/types.ts";
 import { AGENT_LIMITS } from "../../../base/limits/node.ts";
-import type { AgentValues } from "../../../base/store/agent-values.ts";
-import { type Operation, operation, trivial } from "../operation.ts";
+import { AgentValues } from "../../../base/store/agent-values.ts";
 import type { Database } from "../../../base/store/database.ts";
+import { type Operation, operation, trivial } from "../operation.ts";
 
 interface Dependencies {
-  values: AgentValues;
   database: Database;
   events: Events;
-  mayRead(agent: AgentConfig): boolean;
+  judge: { permission(agent: AgentConfig, permission: "config.read"): unknown };
 }
 
 const key = z.string().min(1).max(AGENT_LIMITS.maxKeyChars);
 
 /** The agent's own settings: its `env` table, under whatever it has set since. */
-export function configOperations({ values, database, events, mayRead }: Dependencies): Operation[] {
+export function configOperations({ database, events, judge }: Dependencies): Operation[] {
+  const values = new AgentValues(database, "config");
   return [
     operation("host.config-get", "config.read", z.tuple([key]), ([name], { agent }) => ({
       target: name,
@@ -47,11 +47,18 @@ export function configOperations({ values, database, events, mayRead }: Dependen
           return { value: undefined };
         },
       }),
+      { risk: "system" },
     ),
 
     // Runtimes read their environment as they start, so without the grant it is empty rather than refused.
     trivial("wasi.environment", z.tuple([]), (_args, { agent }) =>
-      mayRead(agent) ? Object.entries(agent.env) : [],
+      judge.permission(agent, "config.read") ? [] : Object.entries(agent.env),
     ),
   ];
+}
+
+declare module "../../../base/common/events.ts" {
+  interface EventTypes {
+    config_change: { agent: string; key: string };
+  }
 }

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { digest } from "../../../base/common/hash.ts";
 import { SQL_LIMITS } from "../../../base/limits/sandbox.ts";
 import { type Access, type Operation, operation } from "../operation.ts";

@@ -1,10 +1,14 @@
 import { resolve } from "node:path";
 import { getSystemErrorMap } from "node:util";
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError, systemCode } from "../../../base/common/errors.ts";
 import { digest } from "../../../base/common/hash.ts";
+import { REDACTED, type Redactor } from "../../../base/common/redactor.ts";
+import { inSlices } from "../../../base/common/slices.ts";
 import { decodeText } from "../../../base/common/text.ts";
 import type { AgentConfig } from "../../../base/config/types.ts";
+import { FILE_LIMITS } from "../../../base/limits/files.ts";
+import type { StoredFiles } from "../../../record/storage/files.ts";
 import {
   appendToFile,
   makeFoldersFor,
@@ -15,18 +19,15 @@ import {
 import { listFiles } from "../../../services/files/list.ts";
 import { attempt, identityOf, realLocation, realPath } from "../../../services/files/real-path.ts";
 import { tailFile } from "../../../services/files/tail.ts";
-import { FILE_LIMITS } from "../../../base/limits/files.ts";
-import { operation, type Action, type Operation, type Outcome } from "../operation.ts";
-import { REDACTED, type Redactor } from "../../../base/common/redactor.ts";
-import { inSlices } from "../../../base/common/slices.ts";
-import type { StoredFiles } from "../../../record/storage/files.ts";
+import { hostTool } from "../host-tool.ts";
+import { operation, type Action, type Operation, type Outcome, type Traits } from "../operation.ts";
 
 interface Dependencies {
-  /** What relative paths are relative to. */
-  configDirectory: string;
+  /** Relative paths start at its folder. */
+  config: { directory: string };
   /** For one listing, which leaves out what the agent could not read. */
-  readable(agent: AgentConfig): (realPath: string) => boolean;
-  stored: StoredFiles;
+  judge: { readable(agent: AgentConfig): (realPath: string) => boolean };
+  quotas: { files: StoredFiles };
 }
 
 const pathText = z
@@ -34,6 +35,9 @@ const pathText = z
   .min(1)
   .max(FILE_LIMITS.maxPathChars)
   .refine((text) => !text.includes("\0"), "must not hold a zero byte");
+const text = z.string();
+/** In the test kit they reach only its scratch folder. */
+const WRITES: Traits = { risk: "system", rehearsed: "real" };
 const tailOptions = z.object({
   maxBytes: z.int().positive(),
   maxLines: z.int().positive(),
@@ -42,13 +46,17 @@ const tailOptions = z.object({
 });
 
 /** The functions of wit/files.wit. */
-export function filesystemOperations({ configDirectory, readable, stored }: Dependencies): Operation[] {
+export function filesystemOperations({
+  config,
+  judge,
+  quotas: { files: stored },
+}: Dependencies): Operation[] {
   function onPath(
     verb: "read" | "list" | "write" | "append to" | "remove",
     named: string,
     work: (path: string, secrets: Redactor) => Outcome<unknown> | Promise<Outcome<unknown>>,
   ): Omit<Action, "permission"> {
-    const path = (verb === "remove" ? realLocation : realPath)(resolve(configDirectory, named));
+    const path = (verb === "remove" ? realLocation : realPath)(resolve(config.directory, named));
     const reads = verb === "read" || verb === "list";
     return {
       target: path,
@@ -65,15 +73,20 @@ export function filesystemOperations({ configDirectory, readable, stored }: Depe
     };
   }
 
-  const reading = (name: string, present: (bytes: Buffer) => unknown): Operation =>
-    operation(name, "filesystem.read", z.tuple([pathText]), ([named]) =>
-      onPath("read", named, (path) => {
-        const bytes = readWhole(path);
-        return { value: present(bytes), facts: { bytes: bytes.length, content_hash: digest(bytes) } };
-      }),
+  const reading = (name: string, present: (bytes: Buffer) => unknown, traits?: Traits): Operation =>
+    operation(
+      name,
+      "filesystem.read",
+      z.tuple([pathText]),
+      ([named]) =>
+        onPath("read", named, (path) => {
+          const bytes = readWhole(path);
+          return { value: present(bytes), facts: { bytes: bytes.length, content_hash: digest(bytes) } };
+        }),
+      traits,
     );
 
-  const writing = (name: string, verb: "write" | "append to"): Operation =>
+  const writing = (name: string, verb: "write" | "append to", description: string): Operation =>
     operation(
       name,
       "filesystem.write",
@@ -99,19 +112,42 @@ export function filesystemOperations({ configDirectory, readable, stored }: Depe
           facts: { bytes: content.length, content_hash: digest(content) },
         };
       },
+      {
+        ...WRITES,
+        tool: hostTool({
+          name,
+          description,
+          input: { path: text, content: text },
+          reaches: ["path"],
+          args: ({ path, content }) => [path, Buffer.from(content)],
+        }),
+      },
     );
 
   return [
-    reading("files.read", decodeText),
-    reading("files.read-bytes", (bytes) => bytes),
-    writing("files.write", "write"),
-    writing("files.append", "append to"),
-
-    operation("files.remove", "filesystem.write", z.tuple([pathText]), ([named]) =>
-      onPath("remove", named, (path) => {
-        removeFile(path);
-        return { value: stored.removed(path) };
+    reading("files.read", decodeText, {
+      tool: hostTool({
+        name: "files.read",
+        description: "Gives a file's text.",
+        input: { path: text },
+        reaches: ["path"],
+        args: ({ path }) => [path],
       }),
+    }),
+    reading("files.read-bytes", (bytes) => bytes),
+    writing("files.write", "write", "Replaces a file."),
+    writing("files.append", "append to", "Adds to a file."),
+
+    operation(
+      "files.remove",
+      "filesystem.write",
+      z.tuple([pathText]),
+      ([named]) =>
+        onPath("remove", named, (path) => {
+          removeFile(path);
+          return { value: stored.removed(path) };
+        }),
+      WRITES,
     ),
 
     operation(
@@ -120,7 +156,7 @@ export function filesystemOperations({ configDirectory, readable, stored }: Depe
       z.tuple([pathText, pathText]),
       ([named, pattern], { agent, signal }) =>
         onPath("list", named, async (path) => {
-          const files = await inSlices(listFiles(path, pattern, readable(agent)), signal);
+          const files = await inSlices(listFiles(path, pattern, judge.readable(agent)), signal);
           const value = files.map(({ name, stats }) => ({
             name,
             identity: identityOf(stats),
@@ -129,6 +165,15 @@ export function filesystemOperations({ configDirectory, readable, stored }: Depe
           }));
           return { value, facts: { pattern, files: value.length } };
         }),
+      {
+        tool: hostTool({
+          name: "files.list",
+          description: "Gives the files of a folder, as [{name, size}].",
+          input: { path: text, pattern: text.optional() },
+          reaches: ["path", "pattern"],
+          args: ({ path, pattern = "*" }) => [path, pattern],
+        }),
+      },
     ),
 
     operation(

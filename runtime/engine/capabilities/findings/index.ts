@@ -1,15 +1,16 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { digest } from "../../../base/common/hash.ts";
 import { isObject, type JsonObject, parseExactJson } from "../../../base/common/json.ts";
 import { SEVERITIES } from "../../../base/common/levels.ts";
+import { atOnce, isLarge, type Sliced } from "../../../base/common/slices.ts";
 import { plural } from "../../../base/common/strings.ts";
 import { AGENT_LIMITS } from "../../../base/limits/node.ts";
-import type { AgentValues } from "../../../base/store/agent-values.ts";
+import { AgentValues } from "../../../base/store/agent-values.ts";
+import type { Database } from "../../../base/store/database.ts";
 import type { Findings, ReportedFinding } from "../../../base/store/findings.ts";
+import { StagedFindings } from "../../../base/store/staged-findings.ts";
 import { type Operation, operation } from "../operation.ts";
-import { isLarge, type Sliced } from "../../../base/common/slices.ts";
-import type { StagedFindings } from "../../../base/store/staged-findings.ts";
 
 const key = z.string().max(AGENT_LIMITS.maxKeyChars);
 const finding = z.object({
@@ -57,12 +58,15 @@ function bytesOf(reported: z.infer<typeof finding>[]): number {
 
 interface Dependencies {
   findings: Findings;
-  staged: StagedFindings;
-  checkpoints: AgentValues;
+  database: Database;
 }
 
 /** The functions of wit/findings.wit. */
-export function findingsOperations({ findings, staged, checkpoints }: Dependencies): Operation[] {
+export function findingsOperations({ findings, database }: Dependencies): Operation[] {
+  const checkpoints = new AgentValues(database, "checkpoint");
+  const staged = new StagedFindings(database, findings);
+  // A crash may have cut a report short.
+  atOnce(staged.spread());
   return [
     operation("findings.report", "findings.write", report, ([reported, marks], { agent: { name } }) => {
       const large = isLarge(reported);

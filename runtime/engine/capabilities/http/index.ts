@@ -1,18 +1,19 @@
-import { z } from "zod";
-import type { Broker } from "../../../services/broker/broker.ts";
-import type { HttpRequest, HttpResponse } from "../../../services/broker/exchange.ts";
-import { endpointFor } from "../../../services/broker/match.ts";
+import * as z from "zod";
 import type { Clock } from "../../../base/common/clock.ts";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { digest } from "../../../base/common/hash.ts";
 import { parseJson } from "../../../base/common/json.ts";
 import { clip } from "../../../base/common/strings.ts";
 import { validate } from "../../../base/common/validate.ts";
+import { CREDENTIAL_HEADER, guessSecrets } from "../../../base/config/secrets.ts";
 import { type Endpoint, HEADER_NAME, HEADER_VALUE } from "../../../base/config/sections/endpoints.ts";
 import { BROKER_LIMITS } from "../../../base/limits/broker.ts";
-import { type Action, type Caller, type Operation, operation, type Step } from "../operation.ts";
+import type { Broker } from "../../../services/broker/broker.ts";
+import type { HttpRequest, HttpResponse } from "../../../services/broker/exchange.ts";
+import { endpointFor } from "../../../services/broker/match.ts";
+import { hostTool } from "../host-tool.ts";
+import { type Action, type Caller, type Operation, operation, type Step, type Traits } from "../operation.ts";
 import { paymentAction, type PaymentServices, tokenName } from "./payment.ts";
-import { CREDENTIAL_HEADER, guessSecrets } from "../../../base/config/secrets.ts";
 
 export interface HttpServices extends PaymentServices {
   broker: Broker;
@@ -164,26 +165,51 @@ function redirected(request: HttpRequest, status: number, url: URL): HttpRequest
   return becomesGet ? { method: "GET", url, headers, body: "" } : { ...request, url, headers };
 }
 
+const text = z.string();
+const TRAITS: Traits = {
+  risk: "communications",
+  rehearsed: { key: (_args, target) => target },
+  tool: hostTool({
+    name: "http.request",
+    description: "Gives {status, headers, body}.",
+    input: {
+      url: text,
+      method: text.optional(),
+      headers: z.record(text, text).optional(),
+      body: text.optional(),
+    },
+    reaches: ["url", "method", "headers"],
+    args: ({ method = "GET", url, headers = {}, body = "" }) => [method, url, JSON.stringify(headers), body],
+    json: true,
+  }),
+};
+
 export function httpOperations(services: HttpServices): Operation[] {
   return [
-    operation("host.http-request", "http.request", requestArgs, ([method, url, headerText, body], caller) => {
-      const fields = validate(headerFields, parseJson(headerText || "{}", "headers"), "headers");
-      const headers = Object.fromEntries(
-        Object.entries(fields).map(([name, value]) => [name.toLowerCase(), value]),
-      );
-      const action = httpAction(services, caller, {
-        method: method.toUpperCase(),
-        url: parseUrl(url),
-        headers,
-        body,
-      });
-      return {
-        ...action,
-        async perform(step) {
-          const outcome = await action.perform(step);
-          return { ...outcome, value: JSON.stringify(outcome.value) };
-        },
-      };
-    }),
+    operation(
+      "host.http-request",
+      "http.request",
+      requestArgs,
+      ([method, url, headerText, body], caller) => {
+        const fields = validate(headerFields, parseJson(headerText || "{}", "headers"), "headers");
+        const headers = Object.fromEntries(
+          Object.entries(fields).map(([name, value]) => [name.toLowerCase(), value]),
+        );
+        const action = httpAction(services, caller, {
+          method: method.toUpperCase(),
+          url: parseUrl(url),
+          headers,
+          body,
+        });
+        return {
+          ...action,
+          async perform(step) {
+            const outcome = await action.perform(step);
+            return { ...outcome, value: JSON.stringify(outcome.value) };
+          },
+        };
+      },
+      TRAITS,
+    ),
   ];
 }

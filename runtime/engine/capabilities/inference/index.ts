@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { usableRoutes } from "../../../services/inference/choose.ts";
 import { parseCompletionRequest, parseEmbeddingRequest } from "../../../services/inference/request.ts";
 import { operation, type Action, type Operation } from "../operation.ts";

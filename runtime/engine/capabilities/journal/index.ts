@@ -1,7 +1,8 @@
-import { z } from "zod";
+import * as z from "zod";
 import { digest } from "../../../base/common/hash.ts";
-import type { Journal } from "../../../services/journal/journal.ts";
 import { JOURNAL_LIMITS } from "../../../base/limits/journal.ts";
+import type { Journal } from "../../../services/journal/journal.ts";
+import { hostTool } from "../host-tool.ts";
 import { type Operation, operation } from "../operation.ts";
 import { searchOperation, type SearchServices } from "./search.ts";
 
@@ -21,6 +22,14 @@ export function journalOperations(services: SearchServices & { journal: Journal 
         facts: { content_hash: digest(payload) },
         perform: () => ({ value: undefined, facts: { seq: journal.append(agent, payload) } }),
       }),
+      {
+        tool: hostTool({
+          name: "journal.append",
+          description: "Adds an entry to the journal.",
+          input: { text: z.string() },
+          args: ({ text }) => [text],
+        }),
+      },
     ),
 
     operation(
@@ -51,6 +60,15 @@ export function journalOperations(services: SearchServices & { journal: Journal 
         effect: "read",
         perform: () => ({ value: JSON.stringify(journal.read(agent.name, since)) }),
       }),
+      {
+        tool: hostTool({
+          name: "journal.read",
+          description: "Gives the journal's entries after a sequence number.",
+          input: { since: z.int().min(0).optional() },
+          args: ({ since = 0 }) => [since],
+          json: true,
+        }),
+      },
     ),
   ];
 }

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { digest } from "../../../base/common/hash.ts";
 import { parseJson } from "../../../base/common/json.ts";
 import { validate } from "../../../base/common/validate.ts";

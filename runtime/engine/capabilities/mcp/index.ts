@@ -1,12 +1,12 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../../base/common/errors.ts";
-import { PROTOCOL_LIMITS } from "../../../base/limits/protocols.ts";
-import { type Schemas } from "../../../services/schemas/schemas.ts";
 import { countValues, isObject, parseVerbatimJson } from "../../../base/common/json.ts";
 import { didYouMean } from "../../../base/common/strings.ts";
 import type { McpServerConfig } from "../../../base/config/sections/mcp.ts";
 import type { AgentConfig } from "../../../base/config/types.ts";
+import { PROTOCOL_LIMITS } from "../../../base/limits/protocols.ts";
 import type { McpServers } from "../../../services/protocols/mcp/servers.ts";
+import { type Schemas } from "../../../services/schemas/schemas.ts";
 import { type Action, type Operation, operation } from "../operation.ts";
 import { callAction, listAction } from "./actions.ts";
 
@@ -37,26 +37,37 @@ function asJson(action: Action): Action<string> {
   };
 }
 
-export function mcpOperations(
-  { mcp, schemas }: { mcp: McpServers; schemas: Schemas },
-  barredByPolicy: (tool: string) => boolean,
-): Operation[] {
+interface Dependencies {
+  mcp: McpServers;
+  schemas: Schemas;
+  /** A listing leaves out the tools that a policy bars. */
+  judge: { tool(tool: string): unknown };
+}
+
+export function mcpOperations({ mcp, schemas, judge }: Dependencies): Operation[] {
+  const barredByPolicy = (tool: string): boolean => judge.tool(tool) !== undefined;
   return [
-    operation("host.mcp-list-tools", "mcp.list", z.tuple([name]), ([server], { agent, signal }) => {
-      const listOf = (config: McpServerConfig): Action<object[]> =>
-        listAction(mcp.get(agent.name, config), signal, barredByPolicy);
-      if (server !== "") return asJson(listOf(serverNamed(agent, server)));
-      return {
-        target: "all servers",
-        effect: "read",
-        waits: true,
-        async perform(step) {
-          const tools: object[] = [];
-          for (const config of agent.mcp.servers) tools.push(...(await step(listOf(config))));
-          return { value: JSON.stringify(tools) };
-        },
-      };
-    }),
+    operation(
+      "host.mcp-list-tools",
+      "mcp.list",
+      z.tuple([name]),
+      ([server], { agent, signal }) => {
+        const listOf = (config: McpServerConfig): Action<object[]> =>
+          listAction(mcp.get(agent.name, config), signal, barredByPolicy);
+        if (server !== "") return asJson(listOf(serverNamed(agent, server)));
+        return {
+          target: "all servers",
+          effect: "read",
+          waits: true,
+          async perform(step) {
+            const tools: object[] = [];
+            for (const config of agent.mcp.servers) tools.push(...(await step(listOf(config))));
+            return { value: JSON.stringify(tools) };
+          },
+        };
+      },
+      { rehearsed: { key: ([server]) => String(server) } },
+    ),
 
     operation(
       "host.mcp-call-tool",
@@ -76,6 +87,7 @@ export function mcpOperations(
           schemas.checkText(schema, json, { owner: agent.name, signal }),
         );
       },
+      { risk: "communications", rehearsed: { key: ([server, tool]) => `${server}/${tool}` } },
     ),
   ];
 }

@@ -22,7 +22,9 @@ export function a2aCourier(services: HttpServices & { identity: Identity }): Cou
   ): Promise<Report> {
     const brokered: typeof fetch = async (url, { method = "GET", headers, body } = {}) => {
       const action = httpAction(services, caller, {
-        ...{ method, url: parseUrl(String(url)), body: String(body ?? "") },
+        method,
+        url: parseUrl(String(url)),
+        body: String(body ?? ""),
         headers: Object.fromEntries(new Headers(headers)),
       });
       const response = await step({ ...action, readOnly: readOnly || action.readOnly });

@@ -1,5 +1,5 @@
-import type { TaskRow } from "../../../services/tasks/task.ts";
-import type { NewTask, Report } from "../../../services/tasks/tasks.ts";
+import type { NewTask, TaskRow } from "../../../services/tasks/task.ts";
+import type { Report } from "../../../services/tasks/tasks.ts";
 import type { Caller, Step } from "../operation.ts";
 
 /** The gate, for one host call: all that a courier sends passes through `step`. */

@@ -1,21 +1,31 @@
-import { z } from "zod";
+import * as z from "zod";
 import { digest } from "../../../base/common/hash.ts";
 import { TASK_LIMITS } from "../../../base/limits/tasks.ts";
+import type { Identity } from "../../../record/identity/identity.ts";
+import type { Mesh } from "../../../services/mesh/mesh.ts";
 import type { Inbox } from "../../../services/tasks/inbox.ts";
 import { payloadOf, taskJson, type TaskRow } from "../../../services/tasks/task.ts";
 import type { Tasks } from "../../../services/tasks/tasks.ts";
+import type { HttpServices } from "../http/index.ts";
 import { type Action, type Caller, type Operation, operation } from "../operation.ts";
-import type { Courier } from "./courier.ts";
+import { a2aCourier } from "./a2a.ts";
+import { meshCourier } from "./mesh.ts";
 import { sendingOperations } from "./sending.ts";
+
+interface Dependencies extends HttpServices {
+  identity: Identity;
+  tasks: Tasks;
+  inbox: Inbox;
+  mesh: Mesh;
+}
 
 const answer = z.tuple([z.string().max(TASK_LIMITS.maxNameChars), z.string()]);
 const listJson = (rows: TaskRow[]): string => `[${rows.map(taskJson).join(",")}]`;
 
 /** The functions of wit/tasks.wit, with `a2a-send` and `a2a-receive`. */
-export function taskOperations(
-  { tasks, inbox }: { tasks: Tasks; inbox: Inbox },
-  couriers: readonly Courier[],
-): Operation[] {
+export function taskOperations(needs: Dependencies): Operation[] {
+  const { tasks, inbox, mesh } = needs;
+  const couriers = [a2aCourier(needs), meshCourier(mesh.outbox)];
   function receive(
     max: number,
     endsWithTick: boolean,

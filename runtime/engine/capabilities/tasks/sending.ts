@@ -1,12 +1,19 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { digest } from "../../../base/common/hash.ts";
 import { PROTOCOL_LIMITS } from "../../../base/limits/protocols.ts";
 import { TASK_LIMITS } from "../../../base/limits/tasks.ts";
 import type { Inbox } from "../../../services/tasks/inbox.ts";
 import { noSuchTask } from "../../../services/tasks/store.ts";
-import { AWAY, isFinal, payloadOf, taskJson, type TaskRow } from "../../../services/tasks/task.ts";
-import type { NewTask, Report, Tasks } from "../../../services/tasks/tasks.ts";
+import {
+  AWAY,
+  isFinal,
+  type NewTask,
+  payloadOf,
+  taskJson,
+  type TaskRow,
+} from "../../../services/tasks/task.ts";
+import type { Report, Tasks } from "../../../services/tasks/tasks.ts";
 import { type Action, type Caller, type Operation, operation } from "../operation.ts";
 import type { Courier, Errand } from "./courier.ts";
 
@@ -41,9 +48,13 @@ export function sendingOperations(tasks: Tasks, inbox: Inbox, couriers: readonly
     caller: Caller,
   ): Described<string> {
     const task: NewTask = {
-      ...{ sender: caller.agent.name, recipient: target, input: payloadOf(payload, "a task's input") },
-      ...{ key: options.key ?? null, timeout_ms: options.timeoutMs ?? null },
-      ...{ wakes_sender: Number(options.wake), depth: inbox.depthAfter(caller.traceId) },
+      sender: caller.agent.name,
+      recipient: target,
+      input: payloadOf(payload, "a task's input"),
+      key: options.key ?? null,
+      timeout_ms: options.timeoutMs ?? null,
+      wakes_sender: Number(options.wake),
+      depth: inbox.depthAfter(caller.traceId),
     };
     const about = {
       target,
@@ -87,12 +98,20 @@ export function sendingOperations(tasks: Tasks, inbox: Inbox, couriers: readonly
   }
 
   return [
-    operation("host.a2a-send", "a2a.send", z.tuple([name, z.string()]), ([target, payload], caller) =>
-      send(target, payload, { wake: false }, caller),
+    operation(
+      "host.a2a-send",
+      "a2a.send",
+      z.tuple([name, z.string()]),
+      ([target, payload], caller) => send(target, payload, { wake: false }, caller),
+      { risk: "communications" },
     ),
 
-    operation("tasks.send", "a2a.send", z.tuple([name, z.string(), sendOptions]), (args, caller) =>
-      send(...args, caller),
+    operation(
+      "tasks.send",
+      "a2a.send",
+      z.tuple([name, z.string(), sendOptions]),
+      (args, caller) => send(...args, caller),
+      { risk: "communications" },
     ),
 
     operation("tasks.poll", "a2a.send", z.tuple([name, millis]), ([id, waitMs], caller) => {

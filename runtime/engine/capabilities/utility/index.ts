@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { z } from "zod";
+import * as z from "zod";
 import type { Clock } from "../../../base/common/clock.ts";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { LOG_LEVELS } from "../../../base/common/levels.ts";

@@ -1,11 +1,11 @@
-import { z } from "zod";
-import type { Broker } from "../../../services/broker/broker.ts";
-import type { Channel } from "../../../services/broker/channel.ts";
+import * as z from "zod";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { digest } from "../../../base/common/hash.ts";
-import { BROKER_LIMITS } from "../../../base/limits/broker.ts";
-import { type Action, type Caller, type Operation, operation, type Outcome } from "../operation.ts";
 import type { Redactor } from "../../../base/common/redactor.ts";
+import { BROKER_LIMITS } from "../../../base/limits/broker.ts";
+import type { Broker } from "../../../services/broker/broker.ts";
+import type { Channel } from "../../../services/broker/channel.ts";
+import { type Action, type Caller, type Operation, operation, type Outcome } from "../operation.ts";
 
 const channelName = z.string().max(200);
 
@@ -55,14 +55,26 @@ export function websocketOperations({ broker }: { broker: Broker }): Operation[]
           facts: { content_hash: digest(message) },
         };
       },
+      { risk: "communications", rehearsed: { reply: () => undefined } },
     ),
 
-    operation("host.ws-receive", "websocket.receive", z.tuple([channelName]), ([name], caller) => ({
-      ...onChannel(name, caller, async (channel, secrets) => {
-        const value = await channel.receive(caller.signal, secrets);
-        return { value, facts: { content_hash: digest(value) } };
+    operation(
+      "host.ws-receive",
+      "websocket.receive",
+      z.tuple([channelName]),
+      ([name], caller) => ({
+        ...onChannel(name, caller, async (channel, secrets) => {
+          const value = await channel.receive(caller.signal, secrets);
+          return { value, facts: { content_hash: digest(value) } };
+        }),
+        readOnly: true,
       }),
-      readOnly: true,
-    })),
+      { rehearsed: { reply: nextScripted } },
+    ),
   ];
+}
+
+function nextScripted(queue: string[]): string | undefined {
+  if (queue.length === 0) throw new AkshiError("deadline_exceeded", "no message came");
+  return queue.shift();
 }

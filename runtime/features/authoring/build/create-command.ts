@@ -1,13 +1,14 @@
 import { json } from "node:stream/consumers";
 import { type Command, Option } from "commander";
 import type { Rehearsal } from "../../../../sdk/typescript/testing/types.ts";
-import { type Language, LANGUAGES } from "./source.ts";
-import { TEMPLATES } from "./templates.ts";
-import { findConfigFile, shown } from "../../../base/config/locate.ts";
 import { action, type Globals } from "../../../base/command/options.ts";
 import { printJson, printResult } from "../../../base/command/output.ts";
+import { findConfigFile, shown } from "../../../base/config/locate.ts";
+import type { RehearsalShell } from "../test-kit/rehearsal.ts";
+import { type Language, LANGUAGES } from "./source.ts";
+import { TEMPLATES } from "./templates.ts";
 
-export function register(program: Command): void {
+export function register(program: Command, shell: RehearsalShell): void {
   program
     .command("create")
     .description("Start a project from a template")
@@ -20,7 +21,9 @@ export function register(program: Command): void {
     .action(action(create));
 
   // The test kit's other half.
-  program.command("rehearse", { hidden: true }).action(action(rehearse));
+  program
+    .command("rehearse", { hidden: true })
+    .action(action((options: Globals) => rehearse(options, shell)));
 }
 
 async function create(
@@ -39,7 +42,7 @@ async function create(
   );
 }
 
-async function rehearse({ config }: Globals): Promise<void> {
+async function rehearse({ config }: Globals, shell: RehearsalShell): Promise<void> {
   const { rehearse } = await import("../test-kit/rehearsal.ts");
-  printJson(await rehearse(findConfigFile(config), (await json(process.stdin)) as Rehearsal));
+  printJson(await rehearse(shell, findConfigFile(config), (await json(process.stdin)) as Rehearsal));
 }

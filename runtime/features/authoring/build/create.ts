@@ -145,7 +145,11 @@ function settingsOf(language: Language, crate: string): Record<string, string> {
     return { "Cargo.toml": stringify(manifest) };
   }
   const compilerOptions = {
-    ...{ target: "ES2023", module: "NodeNext", strict: true, noEmit: true, skipLibCheck: true },
+    target: "ES2023",
+    module: "NodeNext",
+    strict: true,
+    noEmit: true,
+    skipLibCheck: true,
     allowImportingTsExtensions: true,
     paths: { "akshi-sdk": [`${sdk}/guest/index.ts`] },
   };

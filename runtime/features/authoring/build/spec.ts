@@ -1,7 +1,7 @@
 /** Projects from a spec, and the manifest by which one can be checked against that spec later. */
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { writeAtomically } from "../../../base/common/atomic.ts";
 import { readDocument } from "../../../base/common/document.ts";
 import { digest } from "../../../base/common/hash.ts";
@@ -10,7 +10,7 @@ import { ConfigDraft } from "../../../base/config/draft.ts";
 import { literally } from "../../../base/config/edit.ts";
 import { checkConfig, formatRemark } from "../../../base/config/load.ts";
 import { readConfigSource } from "../../../base/config/locate.ts";
-import { requestedEntry } from "../../packages/package.ts";
+import { requestedEntry } from "../../../base/config/requested-entry.ts";
 import { draftProject, writeProject } from "./create.ts";
 import { LANGUAGES } from "./source.ts";
 

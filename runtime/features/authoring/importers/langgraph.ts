@@ -1,6 +1,6 @@
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { readDocument } from "../../../base/common/document.ts";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { type Imported, safeNames, withContext } from "./imported.ts";

@@ -3,20 +3,44 @@ import { appendFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } f
 import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { stringify } from "smol-toml";
 import type { Call, Rehearsal, RunResult } from "../../../../sdk/typescript/testing/types.ts";
-import { inScratchFolder } from "../build/wit.ts";
-import type { Operation } from "../../../engine/capabilities/operation.ts";
 import { AkshiError, toAkshiError } from "../../../base/common/errors.ts";
 import { isObject } from "../../../base/common/json.ts";
 import { didYouMean } from "../../../base/common/strings.ts";
 import { loadConfig } from "../../../base/config/load.ts";
 import { readConfigSource } from "../../../base/config/locate.ts";
-import { type Node, openNode } from "../../../node/node.ts";
+import type { Config } from "../../../base/config/schema.ts";
+import type { MethodTable } from "../../../base/control/method.ts";
+import type { Findings } from "../../../base/store/findings.ts";
+import type { Logs } from "../../../base/store/logs.ts";
+import type { Operation } from "../../../engine/capabilities/operation.ts";
+import type { Gate } from "../../../engine/gate/gate.ts";
+import type { Supervisor } from "../../../engine/supervisor/supervisor.ts";
+import type { Journal } from "../../../services/journal/journal.ts";
+import { inScratchFolder } from "../build/wit.ts";
+
+interface Stage {
+  supervisor: Supervisor;
+  gate: Gate;
+  findings: Findings;
+  logs: Logs;
+  journal: Journal;
+}
+
+/** The command line lends this, as only it can make a node. */
+export interface RehearsalShell {
+  openNode: (
+    config: Config,
+    options: { mode: "once"; adapt: (operation: Operation) => Operation },
+  ) => Promise<{ parts: Stage; methods: MethodTable; stop(): Promise<void> }>;
+}
 
 const OWN_FILES = /^(runtime\.toml$|akshi-data\/)/;
-/** Calls that are made for real, though they are `outside`: they reach the scratch folder or the kit's model. */
-const REAL = /^(files\.|inference\.|host\.inference-)/;
 
-export function rehearse(file: string, scenario: Rehearsal): Promise<Omit<RunResult, "prompts" | "denials">> {
+export function rehearse(
+  { openNode }: RehearsalShell,
+  file: string,
+  scenario: Rehearsal,
+): Promise<Omit<RunResult, "prompts" | "denials">> {
   return inScratchFolder(async (folder) => {
     const put = (files: Record<string, string> = {}, write: typeof appendFileSync = writeFileSync): void => {
       for (const [name, text] of Object.entries(files)) {
@@ -38,15 +62,17 @@ export function rehearse(file: string, scenario: Rehearsal): Promise<Omit<RunRes
     }
 
     const calls: Call[] = [];
-    const node = await openNode(config, { mode: "once", adapt: scripted(scenario.replies) });
+    const {
+      parts: node,
+      methods,
+      stop,
+    } = await openNode(config, { mode: "once", adapt: scripted(scenario.replies) });
     try {
       recordCalls(node, calls);
       const [agent] = node.supervisor.agents;
       const name = agent?.config.name ?? "";
       const client = { operator: "test", signal: new AbortController().signal, send: () => undefined };
-      const { runMethod } = await import("../../../node/control/server.ts");
-      for (const input of scenario.tasks ?? [])
-        await runMethod(node, "tasks.send", { to: name, input }, client);
+      for (const input of scenario.tasks ?? []) await methods.run("tasks.send", { to: name, input }, client);
       for (const step of [{}, ...(scenario.later ?? [])] as NonNullable<Rehearsal["later"]>) {
         put(step.files);
         put(step.append, appendFileSync);
@@ -59,12 +85,12 @@ export function rehearse(file: string, scenario: Rehearsal): Promise<Omit<RunRes
         findings: node.findings.read(all),
         logs: node.logs.read(all),
         journal: node.journal.read(name, 0),
-        tasks: (await runMethod(node, "tasks.list", {}, client)) as RunResult["tasks"],
+        tasks: (await methods.run("tasks.list", {}, client)) as RunResult["tasks"],
         calls,
         files: filesIn(folder),
       };
     } finally {
-      await node.stop();
+      await stop();
     }
   });
 }
@@ -110,30 +136,28 @@ function scratchConfig(
   };
 }
 
-/** An allowed call that would leave the node gets the next of its replies. The last one repeats. */
+/** An allowed call that would leave the node gets the next of its replies, as its operation declares. */
 function scripted(replies: Rehearsal["replies"]): (operation: Operation) => Operation {
   return (operation) => ({
     ...operation,
     describe(args, caller) {
       const action = operation.describe(args, caller);
-      const { name } = operation;
-      if ((action.effect !== "outside" && !name.includes("mcp")) || REAL.test(name)) return action;
-      const key = `${name} ${name === "host.http-request" ? action.target : args.slice(0, name.endsWith("call-tool") ? 2 : 1).join("/")}`;
-      const perform = (): { value: unknown } => {
-        if (name === "host.ws-send") return { value: undefined };
-        const queue = replies[key] ?? [];
-        if (name === "host.ws-receive" && queue.length === 0)
-          throw new AkshiError("deadline_exceeded", "no message came");
-        const value = queue.length > 1 || name === "host.ws-receive" ? queue.shift() : queue[0];
-        if (value === undefined) throw new AkshiError("upstream_error", `the test has no reply for ${key}`);
-        return { value };
-      };
-      return { ...action, perform };
+      const { name, rehearsed } = operation;
+      if (rehearsed === "real" || (!rehearsed && action.effect !== "outside")) return action;
+      const { key = () => String(args[0]), reply = lastRepeats } = rehearsed ?? {};
+      const entry = `${name} ${key(args, action.target)}`;
+      return { ...action, perform: () => ({ value: reply(replies[entry] ?? [], entry) }) };
     },
   });
 }
 
-function recordCalls({ gate }: Node, calls: Call[]): void {
+function lastRepeats(queue: string[], entry: string): string {
+  const value = queue.length > 1 ? queue.shift() : queue[0];
+  if (value === undefined) throw new AkshiError("upstream_error", `the test has no reply for ${entry}`);
+  return value;
+}
+
+function recordCalls({ gate }: Stage, calls: Call[]): void {
   const call = gate.call.bind(gate);
   gate.call = (session, name, args) => {
     const entry: Call = { name, args, error: null };

@@ -1,29 +1,45 @@
 /** `run --watch`: reloads when the config or a module changes, and rebuilds a module when its source does. */
 import { readdirSync, statSync } from "node:fs";
 import { join, sep } from "node:path";
+import pLimit from "p-limit";
+import { writeAtomically } from "../../../base/common/atomic.ts";
+import type { OnStop } from "../../../base/common/clean-ups.ts";
+import { AkshiError, toAkshiError } from "../../../base/common/errors.ts";
+import { plural } from "../../../base/common/strings.ts";
+import { shown } from "../../../base/config/locate.ts";
+import type { Config } from "../../../base/config/schema.ts";
+import { NODE_NAME } from "../../../base/config/sections/agent.ts";
+import type { AgentConfig } from "../../../base/config/types.ts";
+import { BUILD_LIMITS } from "../../../base/limits/build.ts";
+import type { Logs } from "../../../base/store/logs.ts";
+import type { Components } from "../../../engine/sandbox/components.ts";
+import type { Pool } from "../../../engine/sandbox/pool.ts";
+import type { Supervisor } from "../../../engine/supervisor/supervisor.ts";
+import { attempt, realPath } from "../../../services/files/real-path.ts";
 import { type Bundle, bundle } from "../build/bundle.ts";
 import { Drafts } from "../build/draft.ts";
 import { buildSource } from "../build/index.ts";
 import { type Source, sourceBeside } from "../build/source.ts";
-import { writeAtomically } from "../../../base/common/atomic.ts";
-import { AkshiError, toAkshiError } from "../../../base/common/errors.ts";
-import { plural } from "../../../base/common/strings.ts";
-import { shown } from "../../../base/config/locate.ts";
-import { NODE_NAME } from "../../../base/config/sections/agent.ts";
-import type { AgentConfig } from "../../../base/config/types.ts";
-import { attempt, realPath } from "../../../services/files/real-path.ts";
-import { BUILD_LIMITS } from "../../../base/limits/build.ts";
-import type { Node } from "../../../node/node.ts";
-import { reload } from "../../../node/reload.ts";
 import { FileWatch } from "./files.ts";
+
+export interface WatchNeeds {
+  config: Config;
+  logs: Logs;
+  supervisor: Supervisor;
+  components: Components;
+  pool: Pool;
+  closedPaths: readonly string[];
+  reload(): Promise<unknown>;
+  onStop: OnStop;
+}
 
 const SOURCE_FILES = { typescript: /\.[cm]?[jt]s$/, python: /\.py$/, rust: /\.rs$|Cargo\.toml$/ };
 const NOT_SOURCE = /^(\.|target$|node_modules$|__pycache__$|akshi-data$)/;
 
-export function watchNode(node: Node): void {
+export function watchNode(node: WatchNeeds): void {
   const drafts = new Drafts({ ...node, cacheDirectory: node.config.cacheDirectory });
   const builders = new Map<string, Builder>();
-  const reloadAll = (): Promise<void> => reload(node).then(follow, follow);
+  const reloadAll = (): Promise<void> => node.reload().then(follow, follow);
   const watch = new FileWatch(() => void reloadAll());
 
   function follow(): void {
@@ -58,11 +74,10 @@ export function watchNode(node: Node): void {
 class Builder {
   readonly #watch = new FileWatch(() => this.#queue(() => this.#build()));
   readonly #closed = new AbortController();
-  #turn = Promise.resolve();
-  #queued = false;
+  readonly #inTurn = pLimit(1);
 
   constructor(
-    private readonly node: Node,
+    private readonly node: WatchNeeds,
     private readonly drafts: Drafts,
     private readonly job: { source: Source; agent: AgentConfig; output: string },
     private readonly onBuilt: () => Promise<void>,
@@ -77,13 +92,10 @@ class Builder {
 
   /** Saves that come during a build make one more. */
   #queue(work: () => Promise<void>): void {
-    if (this.#queued) return;
-    this.#queued = true;
-    this.#turn = this.#turn
-      .then(() => ((this.#queued = false), work()))
-      .catch((error: unknown) => {
-        this.#say("error", `"${this.job.agent.name}" stays as it was: ${toAkshiError(error).detail}`);
-      });
+    if (this.#inTurn.pendingCount > 0) return;
+    this.#inTurn(work).catch((error: unknown) => {
+      this.#say("error", `"${this.job.agent.name}" stays as it was: ${toAkshiError(error).detail}`);
+    });
   }
 
   async #start(): Promise<void> {

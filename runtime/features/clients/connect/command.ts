@@ -1,13 +1,13 @@
 import { Argument, type Command, Option } from "commander";
-import { CLIENT_NAMES, type ClientName, projectFiles, userFiles } from "./clients.ts";
-import { connection } from "./connect.ts";
-import { isTrusted, setTrusted } from "../trust.ts";
+import { action, type Globals } from "../../../base/command/options.ts";
+import { note, printResult } from "../../../base/command/output.ts";
 import { diffOf } from "../../../base/common/diff.ts";
 import { shellQuote } from "../../../base/common/strings.ts";
 import { loadConfig } from "../../../base/config/load.ts";
 import { shown } from "../../../base/config/locate.ts";
-import { action, type Globals } from "../../../base/command/options.ts";
-import { note, printResult } from "../../../base/command/output.ts";
+import { isTrusted, setTrusted } from "../../../base/config/trust.ts";
+import { CLIENT_NAMES, type ClientName, projectFiles, userFiles } from "./clients.ts";
+import { connection } from "./connect.ts";
 
 interface ConnectOptions extends Globals {
   user?: boolean;

@@ -88,7 +88,9 @@ function adding(file: string, merge: Merge): FileChange {
   const after = merge(before, true);
   const bytes = encodeLike(bytesOf(file), after);
   return {
-    ...{ file, before, after },
+    file,
+    before,
+    after,
     apply() {
       if (existsSync(file) && merge(before, false) === before)
         writeAtomically(`${file}.akshi-backup`, bytesOf(file), 0o600);
@@ -108,7 +110,9 @@ function removing(file: string, merge: Merge): FileChange {
       (text, step) => (step === 0 ? merge(original, true) : merge(merge(original, true), false)) === text,
     );
   return {
-    ...{ file, before, after: untouched ? original : without },
+    file,
+    before,
+    after: untouched ? original : without,
     apply() {
       if (!untouched) return replaceUserFile(file, encodeLike(bytesOf(file), without));
       if (existsSync(backup)) replaceUserFile(file, bytesOf(backup));

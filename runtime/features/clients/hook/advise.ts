@@ -1,12 +1,12 @@
 /** A coding client's own tool, through the gate. The client performs it, and asks its user where we would ask ours. */
 import { homedir } from "node:os";
-import { z } from "zod";
+import * as z from "zod";
 import { DENIALS, toAkshiError } from "../../../base/common/errors.ts";
 import { digest } from "../../../base/common/hash.ts";
 import { type Action, operation } from "../../../engine/capabilities/operation.ts";
 import { throughFrontDoor } from "../../../engine/gate/front-door.ts";
+import type { Records } from "../../../engine/gate/records.ts";
 import type { Session } from "../../../engine/gate/session.ts";
-import type { Records } from "../../../node/records.ts";
 import { type Door, openDoor, type Standpoint } from "../door.ts";
 import { doorsFor } from "./profiles.ts";
 import { readingsOf } from "./readings.ts";

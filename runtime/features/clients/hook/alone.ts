@@ -1,11 +1,11 @@
-import type { ToolUse } from "./tool-use.ts";
+import { atOnce } from "../../../base/common/slices.ts";
 import { loadConfig } from "../../../base/config/load.ts";
 import { DataFolder } from "../../../base/store/layout.ts";
 import { tryLock } from "../../../base/store/lock.ts";
-import { openRecords } from "../../../node/records.ts";
+import { openRecords } from "../../../engine/gate/records.ts";
 import { openDoor, type Standpoint } from "../door.ts";
 import { type Advice, advise } from "./advise.ts";
-import { atOnce } from "../../../base/common/slices.ts";
+import type { ToolUse } from "./tool-use.ts";
 
 /** Someone who only uses the hook has no node to keep the traces within their bound. */
 const PRUNE_EVERY_CALLS = 1000;

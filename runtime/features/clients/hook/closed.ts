@@ -2,11 +2,11 @@
 import { existsSync } from "node:fs";
 import { basename, join, relative } from "node:path";
 import { AkshiError } from "../../../base/common/errors.ts";
+import { trustFolder } from "../../../base/config/trust.ts";
 import { attempt, realPath } from "../../../services/files/real-path.ts";
 import { isWithin } from "../../../services/files/refusal.ts";
 import { claudeFolder } from "../connect/clients.ts";
 import type { Door } from "../door.ts";
-import { trustFolder } from "../trust.ts";
 import { nameMatcher } from "./glob.ts";
 import type { PathTouch, Place } from "./touch.ts";
 

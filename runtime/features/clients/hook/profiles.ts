@@ -1,7 +1,7 @@
 /** A profile goes by the folder, and a client changes folder. One that has applied to a session applies until its end. */
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { writeAtomically } from "../../../base/common/atomic.ts";
 import { sha256Hex } from "../../../base/common/hash.ts";
 import { DOOR_LIMITS } from "../../../base/limits/doors.ts";

@@ -1,25 +1,25 @@
 /** `akshi gate`. Its client lets a call run on any exit but 2, so every failure here must end in 2. */
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { toolUseSchema } from "./tool-use.ts";
+import type { Flags } from "../../../base/command/options.ts";
+import { note, printJson } from "../../../base/command/output.ts";
+import { dataFolder } from "../../../base/command/reach.ts";
 import { AkshiError, toAkshiError } from "../../../base/common/errors.ts";
 import { parseJson } from "../../../base/common/json.ts";
 import { decodeText } from "../../../base/common/text.ts";
 import { validate } from "../../../base/common/validate.ts";
+import { ControlClient } from "../../../base/control/client.ts";
 import { DOOR_LIMITS } from "../../../base/limits/doors.ts";
-import { ControlClient } from "../../../node/control/client.ts";
-import type { Advice } from "./advise.ts";
-import type { Globals } from "../../../base/command/options.ts";
-import { note, printJson } from "../../../base/command/output.ts";
-import { dataFolder } from "../../../cli/reach.ts";
 import { standpointOf } from "../standpoint.ts";
+import type { Advice } from "./advise.ts";
+import { toolUseSchema } from "./tool-use.ts";
 
 function block(error: unknown): never {
   note(`Akshi could not judge this call, and so blocks it: ${toAkshiError(error).detail}`);
   process.exit(2);
 }
 
-export async function runHook(options: Globals & { agent?: string }): Promise<void> {
+export async function runHook(options: Flags & { agent?: string }): Promise<void> {
   process.exitCode = 2;
   process.removeAllListeners("uncaughtException").on("uncaughtException", block);
   setTimeout(
@@ -43,7 +43,7 @@ export async function runHook(options: Globals & { agent?: string }): Promise<vo
   process.once("beforeExit", () => process.exit());
 }
 
-async function obtainAdvice(options: Globals): Promise<Advice> {
+async function obtainAdvice(options: Flags): Promise<Advice> {
   const input = readFileSync(0);
   if (input.length > DOOR_LIMITS.maxHookBytes)
     throw new AkshiError("limit_exceeded", `the call is over ${DOOR_LIMITS.maxHookBytes} bytes`);

@@ -1,6 +1,6 @@
 /** What a coding client's tool call amounts to, in our capabilities. */
 import { resolve } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { shellQuote } from "../../../base/common/strings.ts";
 import { validate } from "../../../base/common/validate.ts";

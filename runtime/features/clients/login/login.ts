@@ -1,6 +1,7 @@
 /** `akshi mcp login` and `logout`. The flow runs in the command, and the node only stores its result. */
 import type { Globals } from "../../../base/command/options.ts";
 import { printResult } from "../../../base/command/output.ts";
+import { askNode } from "../../../base/command/reach.ts";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { didYouMean } from "../../../base/common/strings.ts";
 import { loadConfig } from "../../../base/config/load.ts";
@@ -11,7 +12,6 @@ import {
   type McpServerConfig,
   usesLogin,
 } from "../../../base/config/sections/mcp.ts";
-import { askNode } from "../../../cli/reach.ts";
 import { barsUrl } from "../../../engine/policy/limits.ts";
 import { originOf } from "../../../engine/policy/rules.ts";
 import { withChallenge } from "../../../services/protocols/mcp/authorize.ts";

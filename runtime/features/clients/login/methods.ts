@@ -1,9 +1,12 @@
 /** They carry secrets, so they are for the socket alone. */
-import { z } from "zod";
+import * as z from "zod";
 import { isObject } from "../../../base/common/json.ts";
 import { NODE_NAME } from "../../../base/config/sections/agent.ts";
-import { method } from "../../../node/control/method.ts";
-import type { Login } from "../../../services/broker/logins.ts";
+import { methodsNeeding } from "../../../base/control/method.ts";
+import type { Receipts } from "../../../record/audit/receipts.ts";
+import type { Login, Logins } from "../../../services/broker/logins.ts";
+
+const method = methodsNeeding<{ logins: Logins; receipts: Receipts }>();
 
 export const loginMethods = {
   /** What the last login learnt, and the secrets that the server's `oauth` table names. */

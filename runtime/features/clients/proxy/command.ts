@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
+import { action, type Globals, positiveInteger, repeated } from "../../../base/command/options.ts";
+import { withSharedNode } from "../../../base/command/shared-node.ts";
 import { AkshiError } from "../../../base/common/errors.ts";
+import { StdioClient } from "../../../services/protocols/mcp/serve-stdio.ts";
+import { standpointOf } from "../standpoint.ts";
 import { Front } from "./front.ts";
 import { NodeLine } from "./line.ts";
-import { StdioClient } from "../../../services/protocols/mcp/serve-stdio.ts";
-import { action, type Globals, positiveInteger, repeated } from "../../../base/command/options.ts";
-import { withSharedNode } from "../../../cli/shared-node.ts";
-import { standpointOf } from "../standpoint.ts";
 
 interface ProxyFlags extends Globals {
   server?: string;

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
 import type { JsonObject } from "../../../base/common/json.ts";
+import { requireTrusted } from "../../../base/config/trust.ts";
 import type { Logs } from "../../../base/store/logs.ts";
+import { attempt } from "../../../services/files/real-path.ts";
 import type { Request } from "../../../services/protocols/mcp/message.ts";
 import type { McpServers } from "../../../services/protocols/mcp/servers.ts";
 import { McpUpstream } from "../../../services/protocols/mcp/upstream.ts";
-import { attempt } from "../../../services/files/real-path.ts";
 import type { Door } from "../door.ts";
-import { requireTrusted } from "../trust.ts";
 import { serverOf } from "./server.ts";
 import type { ProxyOptions } from "./wire.ts";
 

@@ -1,7 +1,7 @@
+import type { SharedNode } from "../../../base/command/shared-node.ts";
 import { toAkshiError } from "../../../base/common/errors.ts";
 import { parseVerbatimJson } from "../../../base/common/json.ts";
 import { type Message, type Reply, type Request, RPC } from "../../../services/protocols/mcp/message.ts";
-import type { SharedNode } from "../../../cli/shared-node.ts";
 import type { Greeting, ProxyOptions } from "./wire.ts";
 
 /** The way from `akshi proxy` to its half in the node. It keeps what the next node would need to take over. */

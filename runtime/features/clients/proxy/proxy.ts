@@ -1,13 +1,16 @@
 /** The node's half of `akshi proxy`: it holds the real server, and takes each request through the gate. */
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError, DENIALS, toAkshiError } from "../../../base/common/errors.ts";
 import type { JsonObject } from "../../../base/common/json.ts";
 import { validate } from "../../../base/common/validate.ts";
+import type { Logs } from "../../../base/store/logs.ts";
 import { callDescription, serverAction } from "../../../engine/capabilities/mcp/actions.ts";
 import { type Action, operation } from "../../../engine/capabilities/operation.ts";
+import type { Approvals } from "../../../engine/gate/approvals.ts";
 import { throughFrontDoor } from "../../../engine/gate/front-door.ts";
-import type { Parts } from "../../../node/compose.ts";
+import type { Records } from "../../../engine/gate/records.ts";
 import type { Message, Reply, Request } from "../../../services/protocols/mcp/message.ts";
+import type { McpServers } from "../../../services/protocols/mcp/servers.ts";
 import { type McpUpstream, toolsIn } from "../../../services/protocols/mcp/upstream.ts";
 import { type Door, openDoor } from "../door.ts";
 import { askingAction, permissionFor, relay, requestAction, ServerFailure } from "./actions.ts";
@@ -15,6 +18,12 @@ import { BackChannel } from "./back-channel.ts";
 import { GuardedServer, TOOLS_CHANGED } from "./guarded.ts";
 import { ProxyTools } from "./tools.ts";
 import { type Greeting, jsonObject, type ProxyOptions, type ProxyRequest } from "./wire.ts";
+
+export interface ProxyNeeds extends Records {
+  logs: Logs;
+  mcp: McpServers;
+  approvals: Approvals;
+}
 
 const toolCall = z.looseObject({ name: z.string().max(256), arguments: jsonObject.nullish() });
 
@@ -30,7 +39,7 @@ export class Proxy {
   #announcesTools = false;
 
   constructor(
-    private readonly node: Parts,
+    private readonly node: ProxyNeeds,
     options: ProxyOptions,
   ) {
     this.#door = openDoor(node, options);

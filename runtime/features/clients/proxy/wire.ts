@@ -1,5 +1,5 @@
 /** What passes between `akshi proxy` and its half in the node. */
-import { z } from "zod";
+import * as z from "zod";
 import { isObject, type JsonObject } from "../../../base/common/json.ts";
 import type { Id } from "../../../services/protocols/mcp/message.ts";
 import { standpoint } from "../door.ts";

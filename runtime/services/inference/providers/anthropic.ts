@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { JsonObject } from "../../../base/common/json.ts";
 import { type Bill, billOf } from "../usage.ts";
 import { messagesBody } from "./anthropic-request.ts";

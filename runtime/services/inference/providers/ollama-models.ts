@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Route } from "../../../base/config/sections/routes.ts";
 import { ModelFailure } from "../failure.ts";
 import { bearer } from "./provider.ts";

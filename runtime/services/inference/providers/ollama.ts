@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Route } from "../../../base/config/sections/routes.ts";
 import { imagesIn, wordsIn } from "../content.ts";
 import { ModelFailure } from "../failure.ts";

@@ -1,5 +1,5 @@
 /** The `usage` of OpenAI's two APIs, and of every server that imitates them. */
-import { z } from "zod";
+import * as z from "zod";
 import { rounded } from "../../../base/common/json.ts";
 import { SPEND_LIMITS } from "../../../base/limits/spend.ts";
 import { type Bill, billOf } from "../usage.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { ModelFailure } from "../failure.ts";
 import type { Bill } from "../usage.ts";
 import { chatBody } from "./chat-request.ts";

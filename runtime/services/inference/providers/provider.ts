@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { isObject, type Json } from "../../../base/common/json.ts";
 import type { Effort, Route } from "../../../base/config/sections/routes.ts";
 import type { Prompt } from "../request.ts";

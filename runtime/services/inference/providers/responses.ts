@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { JsonObject } from "../../../base/common/json.ts";
 import { billFrom, usageSchema } from "./openai-usage.ts";
 import { bearer, type Finish, type ModelEvent, type Provider, withExtras } from "./provider.ts";

@@ -1,6 +1,6 @@
 import { createParser } from "eventsource-parser";
 import type { Dispatcher } from "undici";
-import type { z } from "zod";
+import type * as z from "zod";
 import { messageOf, systemCode } from "../../../base/common/errors.ts";
 import { isObject, parseJson, withDigits } from "../../../base/common/json.ts";
 import { clip } from "../../../base/common/strings.ts";

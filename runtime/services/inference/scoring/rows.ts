@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { parseJson } from "../../../base/common/json.ts";
 import { readTextFile } from "../../../base/common/text.ts";

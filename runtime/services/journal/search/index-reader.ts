@@ -48,8 +48,12 @@ export class IndexReader {
          ORDER BY score DESC, id DESC LIMIT :limit`,
       )
       .all({
-        ...{ topic, limit, floats: floatsOf(vector), signs: signsOf(vector) },
-        ...{ exact: JOURNAL_LIMITS.maxExactVectors, among: JSON.stringify(among ?? []) },
+        topic,
+        limit,
+        floats: floatsOf(vector),
+        signs: signsOf(vector),
+        exact: JOURNAL_LIMITS.maxExactVectors,
+        among: JSON.stringify(among ?? []),
       });
   }
 

@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { join } from "node:path";
 import { Worker } from "node:worker_threads";
+import pLimit from "p-limit";
 import { AkshiError, messageOf } from "../../../base/common/errors.ts";
 import { installed } from "../../../base/common/install.ts";
-import { Turns } from "../../../base/common/turns.ts";
 import { JOURNAL_LIMITS } from "../../../base/limits/journal.ts";
 import type { DataFolder } from "../../../base/store/layout.ts";
 import type { Embedder } from "./query.ts";
@@ -20,14 +20,13 @@ export function modelFolder(folder: DataFolder): string {
 export class LocalModel implements Embedder {
   readonly model = LOCAL_MODEL;
   #worker: Worker | undefined;
-  readonly #turns = new Turns("embeddings", Infinity);
+  readonly #inTurn = pLimit(1);
   #idle: NodeJS.Timeout | undefined;
 
   constructor(private readonly folder: string) {}
 
   embed(texts: string[]): Promise<number[][]> {
-    // Each agent has one call at a time, so the order of arrival is fair.
-    return this.#turns.take("", () => this.#embed(texts));
+    return this.#inTurn(() => this.#embed(texts));
   }
 
   async close(): Promise<void> {

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { digest } from "../../../base/common/hash.ts";
 import type { JsonObject } from "../../../base/common/json.ts";
 import type { Route } from "../../../base/config/sections/routes.ts";

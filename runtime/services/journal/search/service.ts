@@ -4,12 +4,12 @@ import { toAkshiError } from "../../../base/common/errors.ts";
 import type { Events } from "../../../base/common/events.ts";
 import type { Config } from "../../../base/config/schema.ts";
 import { NODE_NAME } from "../../../base/config/sections/agent.ts";
-import { embed } from "../../inference/answer.ts";
-import { type Books, ownRequest } from "../../inference/own-request.ts";
-import { mostEmbeddingTokens } from "../../inference/tokens.ts";
 import { JOURNAL_LIMITS } from "../../../base/limits/journal.ts";
 import type { DataFolder } from "../../../base/store/layout.ts";
 import type { Logs } from "../../../base/store/logs.ts";
+import { embed } from "../../inference/answer.ts";
+import { type Books, ownRequest } from "../../inference/own-request.ts";
+import { mostEmbeddingTokens } from "../../inference/tokens.ts";
 import type { Journal } from "../journal.ts";
 import { LocalModel, modelFolder } from "./local-model.ts";
 import { type Embedder, embeddingFacts, type Found, type LocalEmbedder, type SearchQuery } from "./query.ts";
@@ -79,7 +79,7 @@ export class JournalSearch {
   follow(): void {
     const { events, journal } = this.parts;
     events.subscribe(({ type, data }) => {
-      if (type === "journal") this.#indexLater(String(data.topic), INDEX_DELAY_MS);
+      if (type === "journal") this.#indexLater(data.topic, INDEX_DELAY_MS);
     });
     // Words are quick to index when a search comes. Vectors are not.
     if (this.#embedder())

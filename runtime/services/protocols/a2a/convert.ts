@@ -38,7 +38,9 @@ export function toA2aTask(row: TaskRow, { historyLength = 1, artifacts = true } 
   };
   const note = status === "completed" ? undefined : task.completed_at ? error : (progress ?? error);
   return A2aTask.fromJSON({
-    ...{ id, contextId, metadata: { agent: task.to, attempts } },
+    id,
+    contextId,
+    metadata: { agent: task.to, attempts },
     status: {
       state: A2A_STATES[status],
       timestamp: task.completed_at ?? task.started_at ?? task.created_at,

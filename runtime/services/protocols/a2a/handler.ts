@@ -139,7 +139,9 @@ export class A2aHandler implements A2ARequestHandler {
       );
     return asMalformed(() =>
       tasks.send({
-        ...{ sender, recipient, key: message.messageId },
+        sender,
+        recipient,
+        key: message.messageId,
         input: payloadOf(JSON.stringify(valueOf(message.parts)), "the message"),
         context: message.contextId ? JSON.stringify({ id: message.contextId }) : null,
       }),

@@ -13,10 +13,10 @@ import {
   DefaultAgentCardResolver,
   JsonRpcTransportFactory,
 } from "@a2a-js/sdk/client";
-import { z } from "zod";
+import * as z from "zod";
 import type { Json } from "../../../base/common/json.ts";
-import { asText, checkSize } from "../../tasks/task.ts";
-import type { Ending, Report } from "../../tasks/tasks.ts";
+import { asText, checkSize, type Ending } from "../../tasks/task.ts";
+import type { Report } from "../../tasks/tasks.ts";
 import { partOf, valueOf } from "./convert.ts";
 
 /** Where a task is. It is stored, so that a later look needs no card. */

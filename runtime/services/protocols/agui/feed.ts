@@ -21,18 +21,19 @@ export class UiFeed {
   }
 
   translate({ type, data }: NodeEvent): UiEvent[] {
-    if (type === "agent_status") return this.#statusChange(String(data.name), String(data.status));
-    const agent = String(data.agent);
-    if (type === "agent_start") this.#runs.set(agent, { runId: String(data.trace_id), messages: 0 });
+    if (type === "agent_status") return this.#statusChange(data.name, data.status);
+    if (!("agent" in data)) return [];
+    const { agent } = data;
+    if (type === "agent_start") this.#runs.set(agent, { runId: data.trace_id, messages: 0 });
     const run = this.#runs.get(agent);
-    if (!run || (data.trace_id ?? run.runId) !== run.runId) return [];
+    if (!run || ("trace_id" in data && (data.trace_id ?? run.runId) !== run.runId)) return [];
     const { runId } = run;
     const events: UiEvent[] = [];
     if (run.messageId && ["inference", "tool_call_end", "agent_complete"].includes(type)) {
       events.push({ type: "TEXT_MESSAGE_END", messageId: run.messageId });
       run.messageId = undefined;
     }
-    const toolCallId = `${runId}-${data.call}`;
+    const toolCallId = `${runId}-${"call" in data ? data.call : ""}`;
     switch (type) {
       case "agent_start":
         events.push({ type: "RUN_STARTED", threadId: agent, runId });

@@ -34,7 +34,10 @@ export function startRun(
       `threadId and runId may take ${TASK_LIMITS.maxNameChars} characters`,
     );
   const { id } = tasks.send({
-    ...{ sender, recipient, key, input: JSON.stringify(texts.join("\n")) },
+    sender,
+    recipient,
+    key,
+    input: JSON.stringify(texts.join("\n")),
     context: payloadOf(JSON.stringify({ id: threadId, messages, state, context }), "the conversation"),
   });
   return (signal) => eventsOf(tasks, id, { threadId, runId }, signal);

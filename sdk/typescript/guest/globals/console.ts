@@ -41,8 +41,16 @@ const printer =
 
 const [info, error] = [printer("info"), printer("error")];
 globalThis.console = {
-  ...{ log: info, info, dir: info, table: info, group: info, groupEnd: () => undefined },
-  ...{ trace: printer("trace"), debug: printer("debug"), warn: printer("warn"), error },
+  log: info,
+  info,
+  dir: info,
+  table: info,
+  group: info,
+  groupEnd: () => undefined,
+  trace: printer("trace"),
+  debug: printer("debug"),
+  warn: printer("warn"),
+  error,
   assert: (holds: unknown, ...parts: unknown[]) => void (holds || error("Assertion failed", ...parts)),
 } as Console;
 

@@ -1,7 +1,7 @@
 // A search server that answers every query with its own arguments, as prose.
 import { McpServer } from "@modelcontextprotocol/server";
 import { serveStdio } from "@modelcontextprotocol/server/stdio";
-import { z } from "zod";
+import * as z from "zod";
 
 const text = process.argv
   .slice(2)

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { validate } from "../../../../base/common/validate.ts";
 import { type Imported, safeNames, withContext } from "../imported.ts";
 

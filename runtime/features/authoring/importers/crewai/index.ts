@@ -1,7 +1,7 @@
 /** Finds a CrewAI project's files, in either of its layouts. */
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { readDocument } from "../../../../base/common/document.ts";
 import { AkshiError } from "../../../../base/common/errors.ts";
 import { readTextFile } from "../../../../base/common/text.ts";

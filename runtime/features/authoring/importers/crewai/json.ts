@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { createScanner } from "jsonc-parser";
-import { z } from "zod";
+import * as z from "zod";
 import { AkshiError } from "../../../../base/common/errors.ts";
 import { parseExactJson } from "../../../../base/common/json.ts";
 import { readTextFile } from "../../../../base/common/text.ts";

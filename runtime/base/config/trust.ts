@@ -2,11 +2,11 @@
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { writeAtomically } from "../../base/common/atomic.ts";
-import { AkshiError } from "../../base/common/errors.ts";
-import { digest, sha256Hex } from "../../base/common/hash.ts";
-import type { Config } from "../../base/config/schema.ts";
-import type { Environment } from "../../base/config/scope.ts";
+import { writeAtomically } from "../common/atomic.ts";
+import { AkshiError } from "../common/errors.ts";
+import { digest, sha256Hex } from "../common/hash.ts";
+import type { Config } from "./schema.ts";
+import type { Environment } from "./scope.ts";
 
 /** `env` is the process's own, never that of `.env`. */
 export function trustFolder(env: Environment): string {

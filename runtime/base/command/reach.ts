@@ -1,16 +1,17 @@
 /** The ways in which a command reaches a node, or its data. Each loads only what it needs. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { AkshiError } from "../base/common/errors.ts";
-import { findDataDirectory } from "../base/config/locate.ts";
-import { ControlClient } from "../node/control/client.ts";
-import type { MethodName, ParamsOf, ResultOf } from "../node/control/methods.ts";
-import type { Database } from "../base/store/database.ts";
-import { DataFolder } from "../base/store/layout.ts";
-import type { Globals } from "../base/command/options.ts";
+import { AkshiError } from "../common/errors.ts";
+import { findDataDirectory } from "../config/locate.ts";
+import { ControlClient } from "../control/client.ts";
+import type { MethodName, ParamsOf, ResultOf } from "../control/method.ts";
+import type { Database } from "../store/database.ts";
+import { DataFolder } from "../store/layout.ts";
+import type { Flags, Globals } from "./options.ts";
+import { withProgress } from "./output.ts";
 
 const LOCK_TRIES = 200;
 
-export function dataFolder({ config }: Globals): DataFolder {
+export function dataFolder({ config }: Flags): DataFolder {
   return new DataFolder(findDataDirectory(config));
 }
 
@@ -43,11 +44,7 @@ export async function withNode<T>(options: Globals, work: (client: ControlClient
   for (let tries = 0; tries < LOCK_TRIES; tries++) {
     const running = await ControlClient.connect(folder);
     if (running) return using(running, work);
-    const [{ loadConfig }, { tryOpenNode }] = await Promise.all([
-      import("../base/config/load.ts"),
-      import("../node/node.ts"),
-    ]);
-    const node = await tryOpenNode(loadConfig(options.config).config, { mode: "passive" });
+    const node = await options.openPassiveNode(options.config);
     if (node) return withRunningNode(options, work).finally(() => node.stopWhenUnused());
     // The node that holds the folder is starting or stopping.
     await sleep(100);
@@ -73,11 +70,16 @@ export async function withDatabase<T>(
   work: (database: Database, folder: DataFolder) => T | Promise<T>,
 ): Promise<T> {
   const folder = dataFolder(options);
-  const { Database } = await import("../base/store/database.ts");
+  const { Database } = await import("../store/database.ts");
   const database = new Database(folder.used ? folder.database : ":memory:");
   try {
     return await work(database, folder);
   } finally {
     database.close();
   }
+}
+
+export async function stopNode(client: ControlClient): Promise<void> {
+  await client.call("node.stop", {});
+  await withProgress(() => "Stopping", client.closed);
 }

@@ -1,12 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { AkshiError } from "../base/common/errors.ts";
-import { loadConfig } from "../base/config/load.ts";
-import { PACKAGE_LIMITS } from "../base/limits/packages.ts";
-import { ControlClient } from "../node/control/client.ts";
-import { stopNode } from "./commands/status.ts";
-import type { Globals } from "../base/command/options.ts";
-import { dataFolder } from "./reach.ts";
-import { startDetached, type Started } from "./serve.ts";
+import { AkshiError } from "../common/errors.ts";
+import { loadConfig } from "../config/load.ts";
+import { ControlClient } from "../control/client.ts";
+import { PACKAGE_LIMITS } from "../limits/packages.ts";
+import { startDetached, type Started } from "./detached.ts";
+import type { Globals } from "./options.ts";
+import { dataFolder, stopNode } from "./reach.ts";
 
 /** Stops any running node and has a new one start: by its service manager, or else in the background. */
 export async function restartNode(options: Globals, managed = false): Promise<Started> {

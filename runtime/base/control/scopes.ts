@@ -5,3 +5,11 @@ export type Scope = (typeof SCOPES)[number];
 export function covers(held: Scope, needed: Scope): boolean {
   return held === "admin" || needed === "read" || held === needed;
 }
+
+/** Who a request is from. The node's own token has no name. */
+export interface Holder {
+  name: string | null;
+  scope: Scope;
+  /** Stands for the token in its logins. */
+  id: string;
+}

@@ -4,13 +4,10 @@
  * handler of its own says what it takes and gives with `described`.
  */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import type { z } from "zod";
-import { AkshiError } from "../base/common/errors.ts";
-import type { MethodName } from "../node/control/methods.ts";
-import { runMethod } from "../node/control/server.ts";
-import type { Node } from "../node/node.ts";
-import { covers, type Scope } from "../record/identity/scopes.ts";
-import type { Holder } from "./credentials.ts";
+import type * as z from "zod";
+import { AkshiError } from "../common/errors.ts";
+import type { MethodName, MethodTable } from "./method.ts";
+import { covers, type Holder, type Scope } from "./scopes.ts";
 
 export interface Description {
   summary: string;
@@ -33,6 +30,9 @@ export interface Description {
 }
 
 declare module "fastify" {
+  interface FastifyInstance {
+    methods: MethodTable;
+  }
   interface FastifyRequest {
     /** Absent on a public route, and with `auth = false`. */
     holder?: Holder;
@@ -47,7 +47,7 @@ declare module "fastify" {
 }
 
 /** Adds one area's routes. */
-export type Routes = (app: FastifyInstance, node: Node) => void;
+export type Routes<Needs = unknown> = (app: FastifyInstance, needs: Needs) => void;
 
 export const API = "/api/v1";
 
@@ -61,11 +61,13 @@ export function described(description: Description): {
 type Row = [method: MethodName, scope: Scope, summary: string, status?: number];
 
 /** Routes under `/api/v1`, keyed as `GET /traces/:id`. */
-export function methodRoutes(table: Record<`${"GET" | "POST"} /${string}`, Row>): Routes {
-  return (app, node) => {
+export function methodRoutes(
+  table: Record<`${"GET" | "POST"} /${string}`, Row>,
+): (app: FastifyInstance) => void {
+  return (app) => {
     for (const [key, [method, scope, summary, status = 200]] of Object.entries(table)) {
       const [verb = "", path = ""] = key.split(" ");
-      const handle = handledBy(node, method);
+      const handle = handledBy(method);
       app.route({
         method: verb,
         url: API + path,
@@ -102,14 +104,13 @@ export function whenGone(reply: FastifyReply): AbortSignal {
 
 /** A handler that runs one of the node's methods, with the query, the body and the path's parameters. */
 export function handledBy(
-  node: Node,
   name: MethodName,
 ): (request: FastifyRequest, reply: FastifyReply) => Promise<unknown> {
   return (request, reply) => {
     const { body = {} } = request;
     if (typeof body !== "object" || body === null || Array.isArray(body))
       throw new AkshiError("invalid_argument", "the body must be a JSON object");
-    return runMethod(node, name, Object.assign({}, request.query, body, request.params), {
+    return request.server.methods.run(name, Object.assign({}, request.query, body, request.params), {
       operator: operatorOf(request),
       signal: whenGone(reply),
       send: () => undefined,

@@ -1,12 +1,21 @@
-import { AkshiError } from "../base/common/errors.ts";
-import { Redactor } from "../base/common/redactor.ts";
-import { guessSecrets } from "../base/config/secrets.ts";
-import { apiToken } from "../record/identity/token.ts";
-import type { Services } from "./compose.ts";
+import { AkshiError } from "../../base/common/errors.ts";
+import { Redactor } from "../../base/common/redactor.ts";
+import type { Config } from "../../base/config/schema.ts";
+import { guessSecrets } from "../../base/config/secrets.ts";
+import type { DataFolder } from "../../base/store/layout.ts";
+import type { Identity } from "../../record/identity/identity.ts";
+import { apiToken } from "../../record/identity/token.ts";
+
+export interface SecretHolders {
+  config: Config;
+  folder: DataFolder;
+  identity: Identity;
+  redactor: Redactor;
+}
 
 /** Throws if something that is about to leave the node holds a secret that the node knows. */
 export function refuseSecrets(
-  { config, folder, identity, redactor }: Services,
+  { config, folder, identity, redactor }: SecretHolders,
   what: string,
   content: Buffer,
 ): void {

@@ -2,8 +2,8 @@
 import { mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import type { Socket } from "node:net";
 import { basename, dirname, join } from "node:path";
-import type { ErrorBody } from "../../base/common/errors.ts";
-import { verbatimJson } from "../../base/common/json.ts";
+import type { ErrorBody } from "../common/errors.ts";
+import { verbatimJson } from "../common/json.ts";
 
 export interface Request {
   id: number;

@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { connect, type Socket } from "node:net";
-import { AkshiError, systemCode } from "../../base/common/errors.ts";
-import { CONTROL_LIMITS } from "../../base/limits/node.ts";
-import type { DataFolder } from "../../base/store/layout.ts";
-import type { MethodName, ParamsOf, ResultOf } from "./methods.ts";
+import { AkshiError, systemCode } from "../common/errors.ts";
+import { CONTROL_LIMITS } from "../limits/node.ts";
+import type { DataFolder } from "../store/layout.ts";
+import type { MethodName, ParamsOf, ResultOf } from "./method.ts";
 import { onMessages, type Response, throughShortPath } from "./socket.ts";
 
 interface Pending {
