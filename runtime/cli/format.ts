@@ -1,10 +1,10 @@
+import { paint, table } from "../base/command/output.ts";
 import { type LogLevel, severityRank } from "../base/common/levels.ts";
 import { printable } from "../base/common/strings.ts";
+import { shown } from "../base/config/locate.ts";
 import type { LoggingConfig } from "../base/config/sections/node.ts";
 import type { Finding } from "../base/store/findings.ts";
 import type { LogEntry } from "../base/store/logs.ts";
-import { shown } from "../base/config/locate.ts";
-import { paint, table } from "../base/command/output.ts";
 
 const LEVEL_STYLES = {
   trace: "gray",

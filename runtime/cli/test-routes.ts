@@ -7,7 +7,7 @@ import { Database } from "../base/store/database.ts";
 import { KillSwitches } from "../record/spend/kill-switches.ts";
 import type { RouteTest } from "../services/inference/route-test.ts";
 
-/** `config-check --test-routes`. The node keeps the books, but the routes are the file's, which may be newer than its own. */
+/** `config check --test-routes`. The node keeps the books, but the routes are the file's, which may be newer than its own. */
 export function testRoutes(options: Globals, { router, env }: Config): Promise<RouteTest[]> {
   const { routes, enabled, allowRemote, timeoutMs } = router;
   const ownSwitches = new KillSwitches({ database: new Database(":memory:"), events: new Events(), env });

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { installed } from "../../runtime/base/common/install.ts";
+import { GRANTS } from "../../runtime/base/config/permissions.ts";
 import { commandReference } from "./commands.ts";
 import { configJsonSchema, keyReference } from "./configuration.ts";
 import { limitReference } from "./limits.ts";
 import { resultSchemas } from "./results.ts";
-import { GRANTS } from "../../runtime/base/config/permissions.ts";
 import { markdownTable } from "./table.ts";
 import { witFiles } from "./wit.ts";
 

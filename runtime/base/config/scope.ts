@@ -6,7 +6,7 @@ export type KeyPath = readonly (string | number)[];
 export type Environment = Readonly<Record<string, string | undefined>>;
 
 export interface Remark {
-  /** A warning fails `config-check`, but only one agent at `run`. */
+  /** A warning fails `config check`, but only one agent at `run`. */
   kind: "error" | "warning" | "notice";
   /** A notice that is shown as a warning, and fails nothing. */
   loud?: true;

@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import type * as z from "zod";
 import { AkshiError, toAkshiError } from "../common/errors.ts";
 import { parseJson } from "../common/json.ts";
@@ -5,7 +6,6 @@ import { reportIssues } from "./issues.ts";
 import { parseToml, readConfigText, shown } from "./locate.ts";
 import { lineFinder } from "./positions.ts";
 import { Scope } from "./scope.ts";
-import { dirname } from "node:path";
 
 /**
  * Reads a TOML or JSON file that the config points at. Its mistakes become errors at `from`, so a

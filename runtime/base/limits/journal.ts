@@ -32,6 +32,6 @@ export const JOURNAL_LIMITS = {
   maxEmbeddingWaitMs: 3000,
   /** How long the embedding of one batch may take. */
   maxEmbeddingMs: 60_000,
-  /** Each download of `install-model all-MiniLM-L6-v2`. */
+  /** Each download of `model install all-MiniLM-L6-v2`. */
   maxInstallMs: 900_000,
 };

@@ -4,8 +4,14 @@ import { DIRECT, type NetworkSettings } from "./proxies.ts";
 /** The way out for what the operator configured: routes, MCP servers, registries and notifications. */
 export class Outbound {
   #dispatcher: Promise<Dispatcher> | undefined;
+  readonly #marks = new Set<string>();
 
   constructor(readonly settings: NetworkSettings = DIRECT) {}
+
+  /** What servers have shown themselves to be, such as `ollama URL`. It lasts as long as these connections do. */
+  get marks(): Set<string> {
+    return this.#marks;
+  }
 
   dispatcher(): Promise<Dispatcher> {
     return (this.#dispatcher ??= import("./dispatcher.ts").then(

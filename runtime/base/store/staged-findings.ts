@@ -1,8 +1,8 @@
-import type { Sliced } from "../common/slices.ts";
+import { toAkshiError } from "../common/errors.ts";
 import { exactJson } from "../common/json.ts";
+import type { Sliced } from "../common/slices.ts";
 import type { Database } from "./database.ts";
 import type { Findings, ReportedFinding } from "./findings.ts";
-import { toAkshiError } from "../common/errors.ts";
 
 const MIGRATIONS = [
   `CREATE TABLE staged_findings (id INTEGER PRIMARY KEY AUTOINCREMENT, agent TEXT NOT NULL, batch TEXT NOT NULL) STRICT;

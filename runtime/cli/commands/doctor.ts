@@ -1,4 +1,6 @@
 import type { Command } from "commander";
+import { action, type Globals } from "../../base/command/options.ts";
+import { printResult, withProgress } from "../../base/command/output.ts";
 import { toAkshiError } from "../../base/common/errors.ts";
 import { formatRemark, loadConfig } from "../../base/config/load.ts";
 import { shown } from "../../base/config/locate.ts";
@@ -15,8 +17,6 @@ import {
   problem,
 } from "../doctor/checks.ts";
 import { checkProduction } from "../doctor/production.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { printResult, withProgress } from "../../base/command/output.ts";
 
 export function register(program: Command): void {
   program
@@ -32,7 +32,7 @@ async function checkProject(options: Globals): Promise<Check[]> {
   const faults = remarks
     .filter(({ kind }) => kind === "warning")
     .map((remark) =>
-      problem("config", formatRemark(remark), "Do as it says, then run `akshi config-check`."),
+      problem("config", formatRemark(remark), "Do as it says, then run `akshi config check`."),
     );
   const checks = faults.length > 0 ? faults : [fine("config", `${shown(config.file)} is valid`)];
   for (const check of [

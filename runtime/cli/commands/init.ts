@@ -1,16 +1,16 @@
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Command } from "commander";
+import { action, type Globals } from "../../base/command/options.ts";
+import { note, printResult } from "../../base/command/output.ts";
 import { createOnce } from "../../base/common/atomic.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { installed } from "../../base/common/install.ts";
 import { loadConfig } from "../../base/config/load.ts";
 import { defaultConfigFile, shown } from "../../base/config/locate.ts";
+import { DataFolder } from "../../base/store/layout.ts";
 import { Identity } from "../../record/identity/identity.ts";
 import { apiToken } from "../../record/identity/token.ts";
-import { DataFolder } from "../../base/store/layout.ts";
-import { action, type Globals } from "../../base/command/options.ts";
-import { note, printResult } from "../../base/command/output.ts";
 import { run, type RunOptions, withRunOptions } from "./run.ts";
 
 const MONITOR = `[[agents]]
@@ -27,7 +27,7 @@ model = "llama3.2"`;
 const commented = (toml: string): string => toml.replace(/^/gm, "# ");
 
 function starter(agents: string): string {
-  return `# \`akshi config-check\` checks this file, and shows what each agent is granted.
+  return `# \`akshi config check\` checks this file, and shows what each agent is granted.
 
 [runtime]
 data_dir = "./akshi-data"

@@ -1,4 +1,4 @@
-/** `install-model` and its kin, for the one model that runs inside the node. */
+/** `model install` and its kin, for the one model that runs inside the node. */
 import { execFile } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
@@ -94,7 +94,7 @@ function installedFolder(options: Globals): string {
   if (existsSync(folder)) return folder;
   throw new AkshiError(
     "not_found",
-    `"${LOCAL_MODEL}" is not installed. Run \`akshi install-model ${LOCAL_MODEL}\``,
+    `"${LOCAL_MODEL}" is not installed. Run \`akshi model install ${LOCAL_MODEL}\``,
   );
 }
 

@@ -65,7 +65,7 @@ function inTime<T>(work: Parameters<typeof within<T>>[2], ms = TIMEOUT_MS): Prom
 async function installed(server: Route, name: string): Promise<ollama.InstalledModel> {
   const model = await inTime((signal) => ollama.findModel(server, name, signal));
   if (!model)
-    throw new AkshiError("not_found", `"${name}" is not installed. \`akshi list-models\` shows what is`);
+    throw new AkshiError("not_found", `"${name}" is not installed. \`akshi model list\` shows what is`);
   return model;
 }
 
@@ -100,7 +100,7 @@ async function list(options: Options): Promise<void> {
   printResult(options, { models }, () =>
     rows.length > 0
       ? table(["MODEL", "SIZE", "PARAMETERS", "DIGEST", "RUNS"], rows)
-      : "No models. Add one with `akshi install-model`.",
+      : "No models. Add one with `akshi model install`.",
   );
 }
 

@@ -40,7 +40,13 @@ const LOW_DISK_BYTES = 2 ** 30;
 export async function checkNode(): Promise<Check[]> {
   const { node } = process.versions;
   if (node.localeCompare("20.20.0", "en", { numeric: true }) < 0)
-    return [problem("node", `Node ${node} is too old`, "Install the current LTS release of Node. 20.20, 22, 24 and 26 work.")];
+    return [
+      problem(
+        "node",
+        `Node ${node} is too old`,
+        "Install the current LTS release of Node. 20.20, 22, 24 and 26 work.",
+      ),
+    ];
   const fault = knownNodeFault(node);
   if (fault) return [problem("node", fault.message, fault.fix)];
   try {
@@ -102,7 +108,7 @@ async function checkRoute(route: Route): Promise<Check> {
   if (provider !== "ollama")
     return fine(
       "models",
-      `route "${name}" is set up; \`akshi config-check --test-routes\` sends it a prompt`,
+      `route "${name}" is set up; \`akshi config check --test-routes\` sends it a prompt`,
     );
   try {
     const signal = AbortSignal.timeout(WAIT_MS);
@@ -115,7 +121,7 @@ async function checkRoute(route: Route): Promise<Check> {
         return problem(
           "models",
           `the Ollama of route "${name}" lacks ${model}`,
-          `akshi install-model ${model} --route ${name}`,
+          `akshi model install ${model} --route ${name}`,
         );
       if (await lacks(route, model, capability, signal))
         return problem("models", `${model}, of route "${name}", is not ${kind}`, `Set ${key} to ${kind}.`);

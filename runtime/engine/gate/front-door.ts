@@ -1,6 +1,6 @@
-import type { Traces } from "../../record/audit/traces.ts";
 import { AkshiError, type ErrorBody, toAkshiError } from "../../base/common/errors.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
+import type { Traces } from "../../record/audit/traces.ts";
 import { toWire } from "../sandbox/wire.ts";
 import { emptyTally, type Session } from "./session.ts";
 

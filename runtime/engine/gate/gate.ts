@@ -1,3 +1,8 @@
+import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
+import type { JsonObject } from "../../base/common/json.ts";
+import { holdsSecret, type Redactor } from "../../base/common/redactor.ts";
+import { inSlices, isLarge } from "../../base/common/slices.ts";
+import { validate } from "../../base/common/validate.ts";
 import {
   type Action,
   ActionFailure,
@@ -6,15 +11,10 @@ import {
   type Performing,
   type Step,
 } from "../capabilities/operation.ts";
-import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
-import { holdsSecret, type Redactor } from "../../base/common/redactor.ts";
-import { validate } from "../../base/common/validate.ts";
 import type { Approvals } from "./approvals.ts";
 import type { Judge, Question } from "./judge.ts";
 import { isDenial, type Passage, type Recorder } from "./recorder.ts";
 import type { Session } from "./session.ts";
-import type { JsonObject } from "../../base/common/json.ts";
-import { inSlices, isLarge } from "../../base/common/slices.ts";
 
 interface Parts {
   operations: readonly Operation[];

@@ -1,9 +1,9 @@
 /** Pure decisions about one call, from the node's policies and the agent's own approval keys. */
 import { matchesWildcard, mayMatchWildcard } from "../../base/common/wildcard.ts";
+import { shown } from "../../base/config/locate.ts";
 import type { Permission } from "../../base/config/permissions.ts";
 import type { Decision, Governance, Matcher, Policy } from "../../base/config/sections/policy.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import { shown } from "../../base/config/locate.ts";
 import { looseForms, staysInside } from "../../base/config/url-pattern.ts";
 import { resolved } from "./limits.ts";
 

@@ -1,9 +1,9 @@
 /** Runs recorded ticks again. No gate and no database is in reach, so a replay can affect nothing. */
-import { type CallMade, type Comparison, Script } from "../../record/audit/script.ts";
-import type { Recording, Trace, TraceCall } from "../../record/audit/trace-reader.ts";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import type { Json } from "../../base/common/json.ts";
 import { AUDIT_LIMITS } from "../../base/limits/audit.ts";
+import { type CallMade, type Comparison, Script } from "../../record/audit/script.ts";
+import type { Recording, Trace, TraceCall } from "../../record/audit/trace-reader.ts";
 import type { CompiledComponent } from "../sandbox/manifest.ts";
 import { Sandbox } from "../sandbox/sandbox.ts";
 import {

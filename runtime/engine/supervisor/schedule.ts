@@ -1,10 +1,10 @@
 import { Cron } from "croner";
 import type { ErrorBody } from "../../base/common/errors.ts";
-import { workspaceSignature } from "../../services/files/index.ts";
+import { inSlices } from "../../base/common/slices.ts";
 import { AGENT_LIMITS } from "../../base/limits/node.ts";
 import type { Logs } from "../../base/store/logs.ts";
+import { workspaceSignature } from "../../services/files/index.ts";
 import type { Agent } from "./agent.ts";
-import { inSlices } from "../../base/common/slices.ts";
 
 /** The longest that a timer can wait. */
 const MAX_TIMER_MS = 2 ** 31 - 1;

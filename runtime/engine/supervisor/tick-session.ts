@@ -1,14 +1,14 @@
-import type { TickKey } from "../../record/audit/traces.ts";
-import type { Access } from "../capabilities/operation.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import { emptyTally, type Session } from "../gate/session.ts";
 import { AGENT_LIMITS } from "../../base/limits/node.ts";
 import { SANDBOX_LIMITS, SQL_LIMITS } from "../../base/limits/sandbox.ts";
+import type { TickKey } from "../../record/audit/traces.ts";
+import type { Quotas } from "../../record/storage/quotas.ts";
+import type { Access } from "../capabilities/operation.ts";
+import { emptyTally, type Session } from "../gate/session.ts";
 import { type Pool, stopping } from "../sandbox/pool.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
 import type { HostCall } from "../sandbox/wire.ts";
-import type { Quotas } from "../../record/storage/quotas.ts";
 
 /** One running tick: its deadline, its quotas, and what it has asked for. */
 export class TickSession implements Session {

@@ -2,8 +2,8 @@ import { resolve } from "node:path";
 import { AkshiError } from "../../base/common/errors.ts";
 import { permissionsNamed } from "../../base/config/permissions.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import { isWithin } from "../../services/files/refusal.ts";
 import { realPath } from "../../services/files/real-path.ts";
+import { isWithin } from "../../services/files/refusal.ts";
 import type { Plan } from "./plan.ts";
 
 /** The agent with only the grants that the plan asks for. Asking for one that it lacks is an error. */

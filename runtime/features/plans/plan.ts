@@ -11,9 +11,9 @@ import {
 } from "../../base/common/json.ts";
 import { didYouMean } from "../../base/common/strings.ts";
 import { validate } from "../../base/common/validate.ts";
-import { isSealedBy } from "../../record/identity/signer.ts";
 import { DOOR_LIMITS } from "../../base/limits/doors.ts";
 import { TASK_LIMITS } from "../../base/limits/tasks.ts";
+import { isSealedBy } from "../../record/identity/signer.ts";
 import { fillIn } from "../../services/tasks/graph.ts";
 
 const id = z

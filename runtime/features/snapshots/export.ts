@@ -1,14 +1,14 @@
 import { copyFileSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
-import { exportHeader } from "../../record/audit/export.ts";
-import { sealFolder } from "../../record/audit/sealed-folder.ts";
 import { filesUnder, packFolder } from "../../base/common/archive.ts";
 import { withScratchFolder } from "../../base/common/atomic.ts";
 import { AkshiError, systemCode } from "../../base/common/errors.ts";
 import type { Config } from "../../base/config/schema.ts";
-import { Identity } from "../../record/identity/identity.ts";
 import { Database } from "../../base/store/database.ts";
 import { DataFolder, PACKAGES_FOLDER } from "../../base/store/layout.ts";
+import { exportHeader } from "../../record/audit/export.ts";
+import { sealFolder } from "../../record/audit/sealed-folder.ts";
+import { Identity } from "../../record/identity/identity.ts";
 import { copyDatabases, isDatabase } from "./databases.ts";
 import { encryptKeys } from "./keys.ts";
 import { SNAPSHOT } from "./layout.ts";

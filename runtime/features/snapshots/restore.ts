@@ -1,10 +1,5 @@
 import * as fs from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { exportedReceipts } from "../../record/audit/export.ts";
-import type { ExportHeader } from "../../record/audit/format.ts";
-import { Receipts } from "../../record/audit/receipts.ts";
-import { renderExport } from "../../record/audit/render.ts";
-import { type FolderManifest, openSealed } from "../../record/audit/sealed-folder.ts";
 import { filesUnder } from "../../base/common/archive.ts";
 import {
   createOnce,
@@ -16,10 +11,15 @@ import { AkshiError } from "../../base/common/errors.ts";
 import { buildInfo } from "../../base/common/install.ts";
 import { defaultConfigFile, findDataDirectory, readConfigText } from "../../base/config/locate.ts";
 import { NODE_NAME } from "../../base/config/sections/agent.ts";
-import { Identity } from "../../record/identity/identity.ts";
 import { Database } from "../../base/store/database.ts";
 import { DataFolder } from "../../base/store/layout.ts";
 import { tryLock } from "../../base/store/lock.ts";
+import { exportedReceipts } from "../../record/audit/export.ts";
+import type { ExportHeader } from "../../record/audit/format.ts";
+import { Receipts } from "../../record/audit/receipts.ts";
+import { renderExport } from "../../record/audit/render.ts";
+import { type FolderManifest, openSealed } from "../../record/audit/sealed-folder.ts";
+import { Identity } from "../../record/identity/identity.ts";
 import { checkDatabase, isDatabase } from "./databases.ts";
 import { decryptKeys } from "./keys.ts";
 import { SNAPSHOT } from "./layout.ts";

@@ -29,7 +29,7 @@ export type EndpointTest = {
 };
 
 export const endpointMethods = {
-  /** `config-check --test-endpoints`: one HEAD request, with its credential, to each endpoint. */
+  /** `config check --test-endpoints`: one HEAD request, with its credential, to each endpoint. */
   "endpoints.test": method(z.object({}), (node, _none, client) =>
     Promise.all(
       node.config.agents

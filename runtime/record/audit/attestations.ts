@@ -1,9 +1,9 @@
 import { type Clock, isoTime } from "../../base/common/clock.ts";
 import type { JsonObject } from "../../base/common/json.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
+import type { Database } from "../../base/store/database.ts";
 import type { Identity } from "../identity/identity.ts";
 import { canonical } from "../identity/signer.ts";
-import type { Database } from "../../base/store/database.ts";
 import { AUDIT_VERSION } from "./format.ts";
 import type { Receipts } from "./receipts.ts";
 

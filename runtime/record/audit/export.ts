@@ -1,9 +1,9 @@
 import { type Clock, isoTime } from "../../base/common/clock.ts";
 import { AkshiError } from "../../base/common/errors.ts";
 import { didYouMean } from "../../base/common/strings.ts";
-import type { Identity } from "../identity/identity.ts";
 import type { Database } from "../../base/store/database.ts";
 import { parseTime } from "../../base/store/page.ts";
+import type { Identity } from "../identity/identity.ts";
 import {
   AUDIT_VERSION,
   type ChainHead,

@@ -1,8 +1,10 @@
 import { type Clock, isoTime } from "../../base/common/clock.ts";
 import { digest } from "../../base/common/hash.ts";
+import type { Sliced } from "../../base/common/slices.ts";
+import type { Database } from "../../base/store/database.ts";
+import { metered, sizeOf } from "../../base/store/usage.ts";
 import type { Identity } from "../identity/identity.ts";
 import { canonical } from "../identity/signer.ts";
-import type { Database } from "../../base/store/database.ts";
 import {
   AUDIT_VERSION,
   type ChainLink,
@@ -11,8 +13,6 @@ import {
   type ReceiptBody,
   type Statement,
 } from "./format.ts";
-import { metered, sizeOf } from "../../base/store/usage.ts";
-import type { Sliced } from "../../base/common/slices.ts";
 
 /** `body` is the canonical JSON that was signed. Rows this long are slower and larger in a `WITHOUT ROWID` table. */
 const MIGRATIONS = [

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
+import { digest } from "../../base/common/hash.ts";
 import { isObject, type Json } from "../../base/common/json.ts";
 import { REDACTED } from "../../base/common/redactor.ts";
 import type { TraceCall } from "./trace-reader.ts";
-import { digest } from "../../base/common/hash.ts";
 
 export type CallMade = { name: string; args: Json };
 

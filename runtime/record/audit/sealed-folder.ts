@@ -9,8 +9,8 @@ import { AkshiError } from "../../base/common/errors.ts";
 import { buildInfo } from "../../base/common/install.ts";
 import { parseJson } from "../../base/common/json.ts";
 import { readTextFile, readUserFile } from "../../base/common/text.ts";
-import { isSignedBy, type Signer } from "../identity/signer.ts";
 import { AUDIT_LIMITS } from "../../base/limits/audit.ts";
+import { isSignedBy, type Signer } from "../identity/signer.ts";
 
 const VERSION = 1;
 const MANIFEST = "manifest.json";

@@ -2,9 +2,9 @@ import { createHash, randomBytes } from "node:crypto";
 import type { Clock } from "../../base/common/clock.ts";
 import type { ErrorBody } from "../../base/common/errors.ts";
 import type { JsonObject } from "../../base/common/json.ts";
+import type { Sliced } from "../../base/common/slices.ts";
 import type { Database } from "../../base/store/database.ts";
 import { excessOf, metered } from "../../base/store/usage.ts";
-import type { Sliced } from "../../base/common/slices.ts";
 
 /** A call's row id is its tick's id times this, plus its place in the tick, so one index serves. */
 export const CALLS_PER_TICK = 2 ** 20;

@@ -6,9 +6,9 @@ import { AkshiError, messageOf } from "../../base/common/errors.ts";
 import { digest } from "../../base/common/hash.ts";
 import { isObject } from "../../base/common/json.ts";
 import { statUserFile, wideEncoding } from "../../base/common/text.ts";
-import { isSignedByAsync } from "../identity/signer.ts";
 import { AUDIT_LIMITS } from "../../base/limits/audit.ts";
 import { COMMON_LIMITS } from "../../base/limits/common.ts";
+import { isSignedByAsync } from "../identity/signer.ts";
 import { checkExport, type Cryptography, type Verdict } from "./check.ts";
 
 export const NODE_CRYPTOGRAPHY: Cryptography = { digest, isSignedBy: isSignedByAsync };

@@ -1,21 +1,20 @@
 import { lookup } from "node:dns/promises";
-import { AkshiError } from "../../base/common/errors.ts";
-
 import type { Clock } from "../../base/common/clock.ts";
-import { type EndpointOAuth, secretsOf } from "../../base/config/sections/oauth.ts";
-import { keyOf, loginIn, tokenRequest } from "./endpoint-tokens.ts";
-import type { Login, Logins } from "./logins.ts";
+import { AkshiError } from "../../base/common/errors.ts";
 import { Redactor } from "../../base/common/redactor.ts";
 import type { Config } from "../../base/config/schema.ts";
+import { declaredIn, guessSecrets } from "../../base/config/secrets.ts";
 import { credentialFault, type Endpoint, originEndpoint } from "../../base/config/sections/endpoints.ts";
+import { type EndpointOAuth, secretsOf } from "../../base/config/sections/oauth.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
 import { BROKER_LIMITS } from "../../base/limits/broker.ts";
 import type { Channel } from "./channel.ts";
 import type { Dialer, Resolver } from "./dialer.ts";
+import { keyOf, loginIn, tokenRequest } from "./endpoint-tokens.ts";
 import type { HttpRequest, HttpResponse } from "./exchange.ts";
+import type { Login, Logins } from "./logins.ts";
 import { reachOf } from "./match.ts";
 import type { Vault } from "./vault.ts";
-import { declaredIn, guessSecrets } from "../../base/config/secrets.ts";
 
 interface Parts {
   config: Config;

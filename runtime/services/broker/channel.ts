@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Dispatcher, WebSocket } from "undici";
 import { AkshiError, systemCode } from "../../base/common/errors.ts";
-import type { Endpoint } from "../../base/config/sections/endpoints.ts";
-import { BROKER_LIMITS } from "../../base/limits/broker.ts";
 import type { Redactor } from "../../base/common/redactor.ts";
 import { removeAcross } from "../../base/common/split-secrets.ts";
+import type { Endpoint } from "../../base/config/sections/endpoints.ts";
+import { BROKER_LIMITS } from "../../base/limits/broker.ts";
 
 /** The WebSocket API gives this one code for a broken connection and for a message that it refused. */
 const NO_GOODBYE = 1006;

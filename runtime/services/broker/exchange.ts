@@ -6,8 +6,8 @@ import iconv from "iconv-lite";
 import type { Dispatcher } from "undici";
 import { AkshiError, messageOf, systemCode } from "../../base/common/errors.ts";
 import type { Redactor } from "../../base/common/redactor.ts";
-import { decodeText } from "../../base/common/text.ts";
 import { removeAcross } from "../../base/common/split-secrets.ts";
+import { decodeText } from "../../base/common/text.ts";
 
 export interface HttpRequest {
   method: string;

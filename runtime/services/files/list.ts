@@ -2,10 +2,10 @@ import { type BigIntStats, type Dirent, opendirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { AkshiError, messageOf } from "../../base/common/errors.ts";
 import { sha256Hex } from "../../base/common/hash.ts";
+import type { Sliced } from "../../base/common/slices.ts";
 import { FILE_LIMITS } from "../../base/limits/files.ts";
 import { parseGlob, type GlobPart } from "./glob.ts";
 import { attempt, identityOf, realPath } from "./real-path.ts";
-import type { Sliced } from "../../base/common/slices.ts";
 
 export interface ListedFile {
   /** Relative to the folder that was listed. */

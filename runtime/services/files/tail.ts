@@ -7,8 +7,8 @@ import {
   narrowEncoding,
   WIDE_ENCODINGS,
   wideEncoding,
+  type WideEncoding,
 } from "../../base/common/text.ts";
-import type { WideEncoding } from "../../base/common/text.ts";
 import { FILE_LIMITS } from "../../base/limits/files.ts";
 import { readAt, withFile } from "./access.ts";
 import { attempt, identityOf } from "./real-path.ts";

@@ -3,6 +3,7 @@ import { toAkshiError } from "../../base/common/errors.ts";
 import { isObject, type Json, type JsonObject } from "../../base/common/json.ts";
 import { clip } from "../../base/common/strings.ts";
 import type { Route } from "../../base/config/sections/routes.ts";
+import type { Fit } from "../schemas/schemas.ts";
 import { collect } from "./collect.ts";
 import { ModelFailure } from "./failure.ts";
 import { PROVIDERS } from "./providers/index.ts";
@@ -10,7 +11,6 @@ import { effortOf } from "./providers/provider.ts";
 import { readJson } from "./read-json.ts";
 import { ReasoningFilter } from "./reasoning.ts";
 import { textOf, withSchemaInPrompt, type Prompt, type ReasoningState, type ToolCall } from "./request.ts";
-import type { Fit } from "../schemas/schemas.ts";
 import { estimateTokens } from "./tokens.ts";
 import { type Bill, NOTHING_BILLED } from "./usage.ts";
 

@@ -38,7 +38,7 @@ export interface Tester {
 const HAS_NO_TOOLS =
   /does not support (tools|function)|enable-auto-tool-choice|requires --jinja|support tool use|tool.{0,12} (is|are) not (supported|enabled)(?!.*responses)/i;
 
-/** `config-check --test-routes`, for one route. It contacts no route that the node itself may not use. */
+/** `config check --test-routes`, for one route. It contacts no route that the node itself may not use. */
 export class RouteTrial {
   #latencyMs: number | null = null;
 

@@ -2,8 +2,8 @@
 import * as z from "zod";
 import { sha256Hex } from "../../base/common/hash.ts";
 import { topicName } from "../../base/config/sections/sync.ts";
-import { canonical } from "../../record/identity/signer.ts";
 import { JOURNAL_LIMITS } from "../../base/limits/journal.ts";
+import { canonical } from "../../record/identity/signer.ts";
 
 export const WRITER_TYPE = "akshi.journal.writer.v1";
 export const ENTRY_TYPE = "akshi.journal.entry.v1";

@@ -1,8 +1,8 @@
 import { JOURNAL_LIMITS } from "../../base/limits/journal.ts";
 import type { Database } from "../../base/store/database.ts";
+import { metered, sizeOf } from "../../base/store/usage.ts";
 import { type Body, type Credential, idOf, type JournalEntry, type Signed } from "./format.ts";
 import { hashOf } from "./segment.ts";
-import { metered, sizeOf } from "../../base/store/usage.ts";
 
 const MIGRATIONS = [
   `CREATE TABLE journal_writers (

@@ -1,7 +1,7 @@
 import * as z from "zod";
+import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 import { type Credential, credentialSchema, signature } from "../journal/format.ts";
 import type { EntryRow, Writer } from "../journal/store.ts";
-import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 
 /** A signed entry on its way to another node. */
 export const envelopeSchema = z.object({

@@ -2,10 +2,10 @@ import { AkshiError } from "../../base/common/errors.ts";
 import { digest } from "../../base/common/hash.ts";
 import { validate } from "../../base/common/validate.ts";
 import type { Peer } from "../../base/config/sections/mesh-peers.ts";
+import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 import { isSealedBy, isSignedByAsync } from "../../record/identity/signer.ts";
 import { bodySchema, type Credential, idOf, type Signed } from "../journal/format.ts";
 import type { Journal } from "../journal/journal.ts";
-import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 import { envelopeSchema } from "./envelope.ts";
 import type { Trust } from "./trust.ts";
 

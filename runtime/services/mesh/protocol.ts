@@ -1,9 +1,9 @@
 /** What nodes say to each other. Each message is a POST of JSON to `/mesh/v1/NAME`. */
 import * as z from "zod";
 import { topicName } from "../../base/config/sections/sync.ts";
-import { agentName, changeHash, didKey, writerId } from "../journal/format.ts";
 import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 import { TASK_LIMITS } from "../../base/limits/tasks.ts";
+import { agentName, changeHash, didKey, writerId } from "../journal/format.ts";
 import { TASK_STATES } from "../tasks/task.ts";
 
 export const MESH_PATH = "/mesh/v1/";

@@ -1,9 +1,9 @@
 import { sha256Hex } from "../../base/common/hash.ts";
-import type { MeshConfig } from "../../base/config/sections/mesh.ts";
 import type { Peer } from "../../base/config/sections/mesh-peers.ts";
+import type { MeshConfig } from "../../base/config/sections/mesh.ts";
+import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 import type { Journal } from "../journal/journal.ts";
 import type { Writer } from "../journal/store.ts";
-import { MESH_LIMITS } from "../../base/limits/mesh.ts";
 import { Acknowledgements, type Arrears } from "./acknowledgements.ts";
 import { type Envelope, toEnvelope } from "./envelope.ts";
 import { type Intake, takeIn } from "./intake.ts";

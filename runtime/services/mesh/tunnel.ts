@@ -4,8 +4,8 @@ import ipaddr from "ipaddr.js";
 import { AkshiError } from "../../base/common/errors.ts";
 import { sha256Hex } from "../../base/common/hash.ts";
 import { formatAddress, parseAddress } from "../../base/config/mesh-values.ts";
-import type { MeshConfig } from "../../base/config/sections/mesh.ts";
 import type { Peer } from "../../base/config/sections/mesh-peers.ts";
+import type { MeshConfig } from "../../base/config/sections/mesh.ts";
 import type { Identity } from "../../record/identity/identity.ts";
 
 const X25519_PKCS8_PREFIX = Buffer.from("302e020100300506032b656e04220420", "hex");

@@ -1,10 +1,10 @@
 import { AkshiError } from "../../base/common/errors.ts";
+import type { Sliced } from "../../base/common/slices.ts";
 import { clip } from "../../base/common/strings.ts";
 import { TASK_LIMITS } from "../../base/limits/tasks.ts";
 import type { Database } from "../../base/store/database.ts";
-import type { TaskRow, TaskState } from "./task.ts";
 import { metered, sizeOf } from "../../base/store/usage.ts";
-import type { Sliced } from "../../base/common/slices.ts";
+import type { TaskRow, TaskState } from "./task.ts";
 
 /** The trigger keeps states moving forward, whatever code writes them. */
 const MIGRATIONS = [

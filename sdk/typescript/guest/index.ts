@@ -1,14 +1,7 @@
 /** The SDK for agents that run inside Akshi's sandbox. `akshi build` resolves it as `akshi-sdk`. */
-import { core } from "./core.ts";
-import { database } from "./database.ts";
-import { files } from "./files.ts";
-import { findings } from "./findings.ts";
-import { http } from "./http.ts";
-import { inference } from "./inference.ts";
-import { journal } from "./journal.ts";
-import { mcp } from "./mcp.ts";
-import { tasks } from "./tasks.ts";
+import type { Context } from "./context.ts";
 
+export { context, type Context } from "./context.ts";
 export type { Job, LogLevel } from "./core.ts";
 export type { SqlParams, SqlValue } from "./database.ts";
 export { AkshiError } from "./errors.ts";
@@ -22,21 +15,6 @@ export type { JournalEntry, JournalFound, JournalMatch, JournalQuery } from "./j
 export type { McpResult, McpTool } from "./mcp.ts";
 export type { SendOptions, Task } from "./tasks.ts";
 export type { AgentTool, AgentTools } from "./tools.ts";
-
-/** Everything that an agent can ask of the host. `tick` receives it. */
-export const context = {
-  ...core,
-  ...database,
-  ...files,
-  ...findings,
-  ...http,
-  ...inference,
-  ...journal,
-  ...mcp,
-  ...tasks,
-};
-
-export type Context = typeof context;
 
 /** Export a class or an object of this shape. Its fields last between ticks only as a cache. */
 export interface Agent {

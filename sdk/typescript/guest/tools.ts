@@ -1,4 +1,4 @@
-import type { Context } from "./index.ts";
+import type { Context } from "./context.ts";
 import type { McpResult } from "./mcp.ts";
 
 /** A tool that MCP clients and `akshi exec` can call. Export them by name: `export const tools = {…}`. */

@@ -160,6 +160,6 @@ test("the doctor and --test-routes check the embedding model too", async () => {
     undefined,
     "Set embedding_model to an embedding model.",
     "Set model to a chat model.",
-    "akshi install-model absent --route d",
+    "akshi model install absent --route d",
   ]);
 });

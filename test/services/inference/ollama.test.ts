@@ -89,7 +89,7 @@ test("a model that repeats itself is not taken for a broken server", async () =>
 
 test("a model that is missing or of the wrong kind is refused with the fix", async () => {
   const { server, send } = await setUp({ status: 404, error: "model 'llama3.2' not found" });
-  await expect(send()).rejects.toThrow("`akshi install-model llama3.2 --route local`");
+  await expect(send()).rejects.toThrow("`akshi model install llama3.2 --route local`");
   server.models.set("llama3.2:latest", { capabilities: ["completion"] });
   await expect(send({ tools: [{ name: "count", parameters: {} }] })).rejects.toThrow(
     "does not support tools. Give the route a model that can call tools",

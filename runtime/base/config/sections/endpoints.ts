@@ -1,10 +1,10 @@
 import * as z from "zod";
-import { BROKER_LIMITS } from "../../limits/broker.ts";
 import { AkshiError } from "../../common/errors.ts";
-import { checkEndpointOAuth, type EndpointOAuth, endpointOAuthSchema } from "./oauth.ts";
+import { BROKER_LIMITS } from "../../limits/broker.ts";
 import type { Scope } from "../scope.ts";
 import { parseUrlPattern, type UrlPattern } from "../url-pattern.ts";
 import { flag, seconds, text, toMs } from "./keys.ts";
+import { checkEndpointOAuth, type EndpointOAuth, endpointOAuthSchema } from "./oauth.ts";
 
 export const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 export const HEADER_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;

@@ -1,10 +1,10 @@
 import * as z from "zod";
-import type { Permission } from "../permissions.ts";
 import { sha256Hex } from "../../common/hash.ts";
-import { checkMcpOAuth, type McpOAuth, mcpOAuthSchema, secretsOf } from "./oauth.ts";
+import type { Permission } from "../permissions.ts";
 import type { Scope } from "../scope.ts";
 import { guessSecrets, isSecretName } from "../secrets.ts";
 import { flag, seconds, spellingOf, text, toMs } from "./keys.ts";
+import { checkMcpOAuth, type McpOAuth, mcpOAuthSchema, secretsOf } from "./oauth.ts";
 
 const names = z.array(z.string().min(1)).optional();
 const noNul = z.string().regex(/^[^\0]*$/, "must not hold a NUL character");

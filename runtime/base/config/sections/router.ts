@@ -2,8 +2,8 @@ import * as z from "zod";
 import { toAkshiError } from "../../common/errors.ts";
 import { didYouMean } from "../../common/strings.ts";
 import { INFERENCE_LIMITS } from "../../limits/inference.ts";
-import { readRouteProfile, type RouteProfile } from "../route-profile.ts";
 import { Outbound } from "../../network/outbound.ts";
+import { readRouteProfile, type RouteProfile } from "../route-profile.ts";
 import type { Scope } from "../scope.ts";
 import { resolveRoute, routeSchema, type Route } from "./routes.ts";
 

@@ -1,9 +1,9 @@
-import type { Challenge } from "../../../services/broker/l402.ts";
-import type { Vault } from "../../../services/broker/vault.ts";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { formatUsd } from "../../../base/common/money.ts";
 import type { Config } from "../../../base/config/schema.ts";
 import type { Ledger } from "../../../record/spend/ledger.ts";
+import type { Challenge } from "../../../services/broker/l402.ts";
+import type { Vault } from "../../../services/broker/vault.ts";
 import { type Action, ActionFailure, type Caller } from "../operation.ts";
 
 export interface PaymentServices {

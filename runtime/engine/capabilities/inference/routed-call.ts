@@ -1,4 +1,5 @@
 import { digest } from "../../../base/common/hash.ts";
+import type { Ledger } from "../../../record/spend/ledger.ts";
 import { embed, type Answer } from "../../../services/inference/answer.ts";
 import {
   chooseEmbeddingRoutes,
@@ -15,12 +16,11 @@ import {
   type EmbeddingRequest,
 } from "../../../services/inference/request.ts";
 import type { Decision, Router } from "../../../services/inference/router.ts";
-import type { Schemas } from "../../../services/schemas/schemas.ts";
 import { readPrompt } from "../../../services/inference/scoring/features.ts";
 import { profileOf } from "../../../services/inference/scoring/profiles.ts";
 import { scoreOf } from "../../../services/inference/scoring/score.ts";
 import { mostEmbeddingTokens } from "../../../services/inference/tokens.ts";
-import type { Ledger } from "../../../record/spend/ledger.ts";
+import type { Schemas } from "../../../services/schemas/schemas.ts";
 import type { Action, Consents } from "../operation.ts";
 import { Attempts } from "./attempts.ts";
 import { completionWork } from "./completion.ts";

@@ -1,10 +1,10 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { generateProject, verifyProject } from "./spec.ts";
-import { shown } from "../../../base/config/locate.ts";
 import { action, type Globals } from "../../../base/command/options.ts";
 import { printResult } from "../../../base/command/output.ts";
+import { shown } from "../../../base/config/locate.ts";
+import { generateProject, verifyProject } from "./spec.ts";
 
 export function register(program: Command): void {
   const builder = program.command("builder").description("Generate an agent's project from a spec");

@@ -1,11 +1,11 @@
 import { extname, resolve } from "node:path";
 import type { Command } from "commander";
+import { action, type Globals } from "../../../base/command/options.ts";
+import { printResult, withProgress } from "../../../base/command/output.ts";
 import { writeAtomically } from "../../../base/common/atomic.ts";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { digest } from "../../../base/common/hash.ts";
 import { shown } from "../../../base/config/locate.ts";
-import { action, type Globals } from "../../../base/command/options.ts";
-import { printResult, withProgress } from "../../../base/command/output.ts";
 
 export function register(program: Command): void {
   program

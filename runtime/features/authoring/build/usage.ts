@@ -21,7 +21,9 @@ export interface Usage {
 
 /** `code` is the author's, with their dependencies and without the SDK. `roots` are SDK files that always run. */
 export function usageOf(code: string, roots: string[]): Usage {
-  const names = readdirSync(sdkFile()).filter((name) => name.endsWith(".ts") && name !== "index.ts");
+  const names = readdirSync(sdkFile()).filter(
+    (name) => name.endsWith(".ts") && !["index.ts", "context.ts"].includes(name),
+  );
   const sources = new Map(names.map((name) => [name, readFileSync(sdkFile(name), "utf8")]));
   const words = new Set(code.match(/[\w$]+/g));
   const reached = new Set(["core.ts", ...roots]);

@@ -2,6 +2,8 @@ import { existsSync, readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { Argument, type Command } from "commander";
 import { stringify } from "smol-toml";
+import { action, assignments, type Globals } from "../../../base/command/options.ts";
+import { printResult } from "../../../base/command/output.ts";
 import { writeAtomically } from "../../../base/common/atomic.ts";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { plural } from "../../../base/common/strings.ts";
@@ -11,8 +13,6 @@ import { appendTable, editToml, literally } from "../../../base/config/edit.ts";
 import { defaultConfigFile, shown } from "../../../base/config/locate.ts";
 import { importCrew } from "./crewai/index.ts";
 import { importGraph } from "./langgraph.ts";
-import { action, assignments, type Globals } from "../../../base/command/options.ts";
-import { printResult } from "../../../base/command/output.ts";
 
 const IMPORTERS = { crewai: importCrew, langgraph: importGraph };
 const TO_REPLACE = "It was left as it is: `akshi import --replace` writes it again.";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { runHook } from "./run.ts";
 import { action } from "../../../base/command/options.ts";
+import { runHook } from "./run.ts";
 
 export function register(program: Command): void {
   program

@@ -2,6 +2,7 @@
 import { digest } from "../../../base/common/hash.ts";
 import { isObject, type JsonObject } from "../../../base/common/json.ts";
 import { clip } from "../../../base/common/strings.ts";
+import type { Permission } from "../../../base/config/permissions.ts";
 import { serverAction, textOf } from "../../../engine/capabilities/mcp/actions.ts";
 import {
   type Action,
@@ -11,7 +12,6 @@ import {
 } from "../../../engine/capabilities/operation.ts";
 import type { Reply, Request } from "../../../services/protocols/mcp/message.ts";
 import type { McpUpstream } from "../../../services/protocols/mcp/upstream.ts";
-import type { Permission } from "../../../base/config/permissions.ts";
 
 const LISTS =
   /^(ping|logging\/setLevel|subscriptions\/listen|(tools|prompts|resources|resources\/templates|tasks)\/list)$/;

@@ -8,9 +8,6 @@ import { fetchStart } from "./wire.ts";
 
 const OLLAMA_PORT = "11434";
 
-/** The base URLs whose answers have borne Ollama's mark. */
-const marked = new Set<string>();
-
 /**
  * The `openai` provider. Ollama's imitation of that API cuts a long prompt without a word, and has no
  * parameter against it, so a local server that turns out to be Ollama is spoken to in its own API.
@@ -21,7 +18,7 @@ export const compatible: Provider = {
     let native = await asOllama(route, signal);
     const leave = async (fingerprint: unknown): Promise<boolean> => {
       if (fingerprint !== "fp_ollama") return false;
-      marked.add(route.baseUrl);
+      route.network.marks.add(`ollama ${route.baseUrl}`);
       native = await asOllama(route, signal);
       return native !== null;
     };
@@ -37,7 +34,8 @@ export const compatible: Provider = {
 
 /** Only a server with Ollama's port or mark is asked, but each time: a proxy may pass on the mark and not the API. */
 async function asOllama(route: Route, signal: AbortSignal): Promise<Route | null> {
-  const likely = new URL(route.baseUrl).port === OLLAMA_PORT || marked.has(route.baseUrl);
+  const likely =
+    new URL(route.baseUrl).port === OLLAMA_PORT || route.network.marks.has(`ollama ${route.baseUrl}`);
   if (!route.local || !likely) return null;
   const root = { ...route, baseUrl: route.baseUrl.replace(/\/v1$/, "") };
   try {

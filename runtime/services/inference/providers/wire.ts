@@ -116,7 +116,7 @@ function errorText(error: unknown): string {
 /** What to do about a refusal. */
 function adviceOn({ route, body }: Call, status: number, said: string): string | undefined {
   if (status === 404 && route.provider === "ollama" && /model/.test(said) && isObject(body))
-    return `Install it with \`akshi install-model ${String(body.model)} --route ${route.name}\``;
+    return `Install it with \`akshi model install ${String(body.model)} --route ${route.name}\``;
   if (/does not support tools/.test(said))
     return "Give the route a model that can call tools, or send the prompt without them";
   if (/does not support chat/.test(said))

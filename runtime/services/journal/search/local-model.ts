@@ -49,7 +49,7 @@ export class LocalModel implements Embedder {
       await this.close();
       throw new AkshiError(
         "inference_unavailable",
-        `${messageOf(error)}. Run \`akshi install-model ${LOCAL_MODEL}\` again`,
+        `${messageOf(error)}. Run \`akshi model install ${LOCAL_MODEL}\` again`,
       );
     }
   }

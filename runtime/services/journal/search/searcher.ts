@@ -10,7 +10,7 @@ import type { Ranking } from "./rank.ts";
 import { Ranker } from "./ranker.ts";
 
 const NO_EMBEDDINGS =
-  "searched by keyword only. To search by meaning, run `akshi install-model all-MiniLM-L6-v2`, or give a local route an embedding_model";
+  "searched by keyword only. To search by meaning, run `akshi model install all-MiniLM-L6-v2`, or give a local route an embedding_model";
 
 /** A model that cannot read this much of a text is at fault, and the text is not. */
 const MIN_EMBEDDED_CHARS = 32;

@@ -1,6 +1,6 @@
 import type { Clock } from "../../../base/common/clock.ts";
-import { type Outbound } from "../../../base/network/outbound.ts";
 import { type McpServerConfig, usesLogin } from "../../../base/config/sections/mcp.ts";
+import { type Outbound } from "../../../base/network/outbound.ts";
 import type { Logins } from "../../broker/logins.ts";
 import type { Fetch } from "./fetch.ts";
 

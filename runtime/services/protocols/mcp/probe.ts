@@ -1,9 +1,9 @@
+import { AkshiError, toAkshiError } from "../../../base/common/errors.ts";
 import { type McpServerConfig, usesLogin } from "../../../base/config/sections/mcp.ts";
 import { challengeIn, loginNeeded } from "./authorize.ts";
 import type { Fetch } from "./fetch.ts";
 import type { Challenge } from "./oauth.ts";
 import { McpUpstream, type Tool } from "./upstream.ts";
-import { AkshiError, toAkshiError } from "../../../base/common/errors.ts";
 
 /** Lists a server's tools with no node and no token, unless it asks for one. */
 export async function probeServer(

@@ -1,5 +1,4 @@
 import { AkshiError, toAkshiError } from "../../../base/common/errors.ts";
-import { type Success } from "./message.ts";
 import { isObject, type JsonObject } from "../../../base/common/json.ts";
 import type { LogLevel } from "../../../base/common/levels.ts";
 import { Redactor } from "../../../base/common/redactor.ts";
@@ -7,9 +6,10 @@ import { plural } from "../../../base/common/strings.ts";
 import type { McpServerConfig } from "../../../base/config/sections/mcp.ts";
 import { PROTOCOL_LIMITS } from "../../../base/limits/protocols.ts";
 import { unlessAborted } from "./abort.ts";
+import type { Reach } from "./access.ts";
 import type { Link, Principal } from "./connect.ts";
 import type { Asking } from "./exchange.ts";
-import type { Reach } from "./access.ts";
+import { type Success } from "./message.ts";
 
 const FIRST_BACKOFF_MS = 250;
 
