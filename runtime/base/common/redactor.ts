@@ -53,16 +53,22 @@ function base64Forms(bytes: Buffer): string[] {
   });
 }
 
-function patternsFor(secret: string): string[] {
+/** Each form of a secret, as one pattern for each of its characters. */
+function formsOf(secret: string): string[][] {
   const bytes = Buffer.from(secret);
   const plain = [secret, bytes.toString("latin1")];
   const encoded = [...base64Forms(bytes), bytes.toString("hex"), bytes.toString("hex").toUpperCase()];
   return [
-    ...plain.flatMap(pieces).map((piece) => piece.map(spellings).join("")),
-    ...encoded
-      .flatMap(pieces)
-      .map((piece) => piece.map((one) => (/[+/=]/.test(one) ? spellings(one) : one)).join("")),
+    ...plain.flatMap(pieces).map((piece) => piece.map(spellings)),
+    ...encoded.flatMap(pieces).map((piece) => piece.map((one) => (/[+/=]/.test(one) ? spellings(one) : one))),
   ];
+}
+
+/** The end of the text, at once or part of the way through an escape. */
+const CUT_OFF = String.raw`(?:%[%\da-fA-F]{0,18}|\\{1,8}(?:u[\\u\da-fA-F]{0,12})?|&#?\w{0,9})?$`;
+
+function either(forms: string[][], flags?: string): RegExp {
+  return new RegExp([...new Set(forms.map((form) => form.join("")))].join("|"), flags);
 }
 
 function pieces(text: string): string[][] {
@@ -85,6 +91,8 @@ const longestFirst = (a: Secret, b: Secret): number => b.secret.length - a.secre
 interface Secret {
   secret: string;
   pattern: RegExp;
+  /** Matches its first part at the end of a text. It is made when a stream first needs it. */
+  beginning?: RegExp;
 }
 
 /** Removes known secrets, however they were encoded on their way back, and changes nothing else. */
@@ -109,7 +117,7 @@ export class Redactor {
 
   add(secret: string | null | undefined, minChars = MIN_CHARS): void {
     if (!secret || secret.length < minChars || this.#own.some((known) => known.secret === secret)) return;
-    const pattern = new RegExp([...new Set(patternsFor(secret))].join("|"), "g");
+    const pattern = either(formsOf(secret), "g");
     this.#own = [...this.#own, { secret, pattern }].sort(longestFirst);
   }
 
@@ -159,6 +167,19 @@ export class Redactor {
         index + found.length,
       ]),
     );
+  }
+
+  /** Where a secret may begin that more text would finish. Without one, it is the text's length. */
+  unfinishedAt(text: string): number {
+    const from = Math.max(0, text.length - this.reach);
+    const tail = text.slice(from);
+    const starts = this.#secrets.map((known) => {
+      known.beginning ??= either(
+        formsOf(known.secret).map((form) => [...form.map((one) => `(?:${one}|${CUT_OFF})`), "$"]),
+      );
+      return from + tail.search(known.beginning);
+    });
+    return Math.min(text.length, ...starts);
   }
 
   bytes(bytes: Uint8Array): Buffer {

@@ -15,6 +15,31 @@ const MEMBER = /"(\w{1,64})"\s?:\s?"([^"\\]*(?:\\.[^"\\]*){0,4096})"/g;
  * values of one JSON key. A secret inside one message is left for `Redactor.text`.
  */
 export function removeAcross(redactor: Redactor, messages: readonly string[]): string[] {
+  const clean = [...messages];
+  const cuts = threadsOf(messages).flatMap((pieces) => cutsIn(redactor, messages, pieces));
+  let last: Piece | undefined;
+  for (const cut of cuts.sort((a, b) => a.message - b.message || b.start - a.start)) {
+    const text = clean[cut.message] ?? "";
+    const end = last?.message === cut.message ? Math.min(cut.end, last.start) : cut.end;
+    if (end > cut.start) clean[cut.message] = text.slice(0, cut.start) + REDACTED + text.slice(end);
+    last = cut;
+  }
+  return clean;
+}
+
+/** The first message in which `minChars` or more of a secret begin that a later one might finish, or their count. */
+export function firstUnfinished(redactor: Redactor, messages: readonly string[], minChars: number): number {
+  const firsts = threadsOf(messages).map((pieces) => {
+    const joined = textOf(messages, pieces);
+    let left = joined.length - redactor.unfinishedAt(joined);
+    const first = left >= minChars && pieces.findLast(({ start, end }) => (left -= end - start) <= 0);
+    return first ? first.message : messages.length;
+  });
+  return firsts.reduce((a, b) => Math.min(a, b), messages.length);
+}
+
+/** The stretches that a reader might join. */
+function threadsOf(messages: readonly string[]): Piece[][] {
   const threads = new Map<string, Piece[]>();
   const add = (thread: string, piece: Piece): void => {
     const pieces = threads.get(thread);
@@ -28,21 +53,16 @@ export function removeAcross(redactor: Redactor, messages: readonly string[]): s
     for (const { index, 0: all, 1: key = "", 2: value = "" } of text.matchAll(MEMBER))
       add(key, { message, start: index + all.length - 1 - value.length, end: index + all.length - 1 });
   });
-  const clean = [...messages];
-  const cuts = [...threads.values()].flatMap((pieces) => cutsIn(redactor, messages, pieces));
-  let last: Piece | undefined;
-  for (const cut of cuts.sort((a, b) => a.message - b.message || b.start - a.start)) {
-    const text = clean[cut.message] ?? "";
-    const end = last?.message === cut.message ? Math.min(cut.end, last.start) : cut.end;
-    if (end > cut.start) clean[cut.message] = text.slice(0, cut.start) + REDACTED + text.slice(end);
-    last = cut;
-  }
-  return clean;
+  return [...threads.values()];
+}
+
+function textOf(messages: readonly string[], pieces: Piece[]): string {
+  return pieces.map(({ message, start, end }) => messages[message]?.slice(start, end)).join("");
 }
 
 function cutsIn(redactor: Redactor, messages: readonly string[], pieces: Piece[]): Piece[] {
   if (pieces.length < 2) return [];
-  const joined = pieces.map(({ message, start, end }) => messages[message]?.slice(start, end)).join("");
+  const joined = textOf(messages, pieces);
   const cuts: Piece[] = [];
   let [first, offset] = [0, 0];
   const length = (piece: Piece | undefined): number => (piece ? piece.end - piece.start : Infinity);

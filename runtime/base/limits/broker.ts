@@ -16,7 +16,7 @@ export const BROKER_LIMITS = {
   maxQueuedMessages: 10_000,
   /** Unread text on one WebSocket, or unsent. */
   maxQueuedChars: 16 * MB,
-  /** Messages before, and after, a WebSocket message in which the rest of a split secret is looked for. */
+  /** Messages before, and after, a WebSocket message or a streamed line in which the rest of a split secret is looked for. */
   maxSplitMessages: 256,
   /** The text in those messages. */
   maxSplitChars: 16_384,

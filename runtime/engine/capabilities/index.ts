@@ -7,6 +7,7 @@ export { httpOperations } from "./http/index.ts";
 export { inferenceOperations } from "./inference/index.ts";
 export { journalOperations } from "./journal/index.ts";
 export { mcpOperations } from "./mcp/index.ts";
+export { requestOperations } from "./requests/index.ts";
 export { taskOperations } from "./tasks/index.ts";
 export { utilityOperations } from "./utility/index.ts";
 export { websocketOperations } from "./websocket/index.ts";

@@ -56,6 +56,8 @@ export interface Action<T = unknown> {
   readOnly?: boolean;
   /** It waits on something that has its own timeout, so the tick's deadline pauses, unless `counted`. */
   waits?: boolean | "counted";
+  /** For a `trivial` action that only starts another, with `apart`. A secret in its arguments refuses it. */
+  starts?: boolean;
   resource?: Resource;
   /** Paths in its arguments, which another program may open. Only `never_allow.paths` applies to them. */
   mentions?: () => string[];
@@ -86,6 +88,11 @@ export type Step = <T>(action: Action<T>) => Promise<T>;
 
 /** What the gate hands to `perform`. */
 export interface Performing extends Step {
+  /**
+   * Takes an action through the whole gate as a call of its own, which may outlast this one. It ends
+   * when `cancelled` aborts or the tick ends, and its waiting does not pause the tick's deadline.
+   */
+  apart<T>(cancelled: AbortSignal, describe: (caller: Caller) => Action<T>): Promise<T>;
   /** Says that the action's own request has gone out, so that no later step can make it a denial. */
   sent(facts: JsonObject): void;
   /** For a secret that the gate could not find in the outcome: in bytes, or split over messages. */

@@ -14,7 +14,7 @@ import {
 import type { Approvals } from "./approvals.ts";
 import type { Judge, Question } from "./judge.ts";
 import { isDenial, type Passage, type Recorder } from "./recorder.ts";
-import type { Session } from "./session.ts";
+import { runApart, type Session } from "./session.ts";
 
 interface Parts {
   operations: readonly Operation[];
@@ -24,7 +24,9 @@ interface Parts {
   redactor: Redactor;
 }
 
-type Origin = Pick<Passage, "session" | "name" | "depth" | "args" | "secrets"> & { parent?: Passage };
+type Origin = Pick<Passage, "session" | "name" | "depth" | "args" | "secrets" | "apart"> & {
+  parent?: Passage;
+};
 
 /** The one path from an agent to anything outside its sandbox. */
 export class Gate {
@@ -45,7 +47,7 @@ export class Gate {
     return this.#pass({ session, name, depth: 0, args, secrets }, () => {
       const action = this.#describe(session, name, args);
       // An agent that came by a secret some other way cannot store it or send it on. Only its log is altered.
-      if (secrets.removed > 0 && action.effect !== "trivial")
+      if (secrets.removed > 0 && (action.effect !== "trivial" || action.starts))
         action.resource = { kind: "refused", refusal: holdsSecret(`the arguments of ${name}`) };
       return action;
     });
@@ -72,12 +74,21 @@ export class Gate {
   }
 
   async #pass<T>(
-    { session, name, depth, args, secrets, parent }: Origin,
+    { session, name, depth, args, secrets, parent, apart }: Origin,
     describe: () => Action<T>,
   ): Promise<T> {
     const { judge, approvals, recorder } = this.parts;
     const index = session.tally.calls++;
-    const passage: Passage = { session, name, depth, args, secrets, index, startedAt: performance.now() };
+    const passage: Passage = {
+      session,
+      name,
+      depth,
+      args,
+      secrets,
+      apart,
+      index,
+      startedAt: performance.now(),
+    };
     let error: AkshiError | undefined;
     try {
       const action = (passage.action = describe());
@@ -85,7 +96,7 @@ export class Gate {
         passage.secrets = Object.assign(secrets.with(action.secrets), { removed: secrets.removed });
       // A step's target can come from outside, as a redirect's does.
       action.target = passage.secrets.text(action.target);
-      if (action.permission !== null && depth === 0) session.tally.actions++;
+      if (action.permission !== null && (depth === 0 || apart)) session.tally.actions++;
       const decide = (): Question | undefined => judge.decide(session, name, action);
       const ask = decide();
       if (ask) passage.approval = await approvals.obtain(session, ask.call, action, ask.ruling, decide);
@@ -133,7 +144,14 @@ export class Gate {
         { session, name, depth: depth + 1, secrets: this.parts.redactor.with(), parent },
         () => action,
       );
-    return Object.assign(step, { secrets, sent: (facts: JsonObject) => void (parent.sent = facts) });
+    const apart: Performing["apart"] = (cancelled, describe) =>
+      runApart(session, cancelled, (own) =>
+        this.#pass(
+          { session: own, name, depth: depth + 1, secrets: this.parts.redactor.with(), apart: true },
+          () => describe(own),
+        ),
+      );
+    return Object.assign(step, { secrets, apart, sent: (facts: JsonObject) => void (parent.sent = facts) });
   }
 }
 

@@ -27,6 +27,8 @@ export interface Passage {
   args?: unknown[];
   index: number;
   depth: number;
+  /** It goes on while the guest runs, and stands for the call that started it. */
+  apart?: boolean;
   startedAt: number;
   /** Absent until the arguments have been understood. */
   action?: Action;
@@ -77,7 +79,7 @@ export class Recorder {
       };
       passage.intent = database.durably(() => receipts.append(agent.name, intent));
     }
-    if (passage.depth === 0)
+    if (passage.depth === 0 || passage.apart)
       events.emit("tool_call_start", eventOf(passage, { args: { target: subject(passage).target } }));
   }
 
@@ -152,7 +154,7 @@ export class Recorder {
         refusals.record(name, statement);
         session.tally.settle ??= () => refusals.settle(name);
       } else receipts.append(name, statement);
-      if (!guestSees || action?.effect === "trivial") return;
+      if (!(guestSees || passage.apart) || action?.effect === "trivial") return;
       const event = eventOf(passage, { result: error?.code ?? "ok", denied });
       database.afterCommit(() => events.emit("tool_call_end", event));
     });

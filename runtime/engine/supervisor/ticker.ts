@@ -107,6 +107,7 @@ export class Ticker {
       .tick(request, (call) => this.#answer(session, call, hostErrors))
       .catch((error: unknown) => ({ error: toAkshiError(error).toJSON(), trapped: true }));
     session.end(ENDED);
+    if (session.tally.apart) await Promise.allSettled(session.tally.apart);
     session.tally.settle?.();
     if (result.trapped) sandbox.kill(ENDED);
     if (result.rolledBack)

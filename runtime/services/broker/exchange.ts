@@ -1,20 +1,36 @@
-/** One HTTP request and its whole response. It follows no redirect. */
+/** One HTTP request and its response, whole or as it arrives. It follows no redirect. */
 import { isUtf8 } from "node:buffer";
-import { promisify } from "node:util";
-import * as zlib from "node:zlib";
+import { createHash } from "node:crypto";
+import { buffer } from "node:stream/consumers";
 import iconv from "iconv-lite";
 import type { Dispatcher } from "undici";
 import { AkshiError, messageOf, systemCode } from "../../base/common/errors.ts";
 import type { Redactor } from "../../base/common/redactor.ts";
 import { removeAcross } from "../../base/common/split-secrets.ts";
 import { decodeText } from "../../base/common/text.ts";
+import { secretFilter, STREAM_OF_MESSAGES } from "./secret-filter.ts";
+import { unpack } from "./unpack.ts";
+
+export interface ResponseHead {
+  status: number;
+  headers: Record<string, string>;
+  url: string;
+}
+
+/** Takes a response as it arrives, with no secret in it. */
+export interface ResponseSink {
+  head(head: ResponseHead): void;
+  write(bytes: Uint8Array): void;
+}
 
 export interface HttpRequest {
   method: string;
   url: URL;
   /** With lower-case names. */
   headers: Record<string, string>;
-  body: string;
+  body: string | Uint8Array;
+  /** With one, the response has no `body`: its bytes go here, or are held back in its `bytes`. */
+  sink?: ResponseSink;
 }
 
 export type HttpResponse = {
@@ -23,6 +39,10 @@ export type HttpResponse = {
   body: string;
   /** Present when the body is not text. */
   body_encoding?: "base64";
+  /** For a request with a sink: the body of a response that may lead to a further request, which the sink has not seen. */
+  bytes?: Uint8Array;
+  /** For a request with a sink: the hash of the body. */
+  hash?: string;
   /** Where the response came from, after any redirects. */
   url: string;
   /** The request was sent and this is its answer, but the redirect in it was not followed to an end. */
@@ -35,13 +55,8 @@ interface Bounds {
   maxBytes: number;
 }
 
-const DECODERS = new Map<string, (bytes: Buffer, options: { maxOutputLength: number }) => Promise<Buffer>>([
-  ["gzip", promisify(zlib.gunzip)],
-  ["x-gzip", promisify(zlib.gunzip)],
-  ["deflate", promisify(zlib.inflate)],
-  ["br", promisify(zlib.brotliDecompress)],
-]);
-const MAX_ENCODINGS = 2;
+/** A redirect, a renewed token or a payment may follow these. */
+const MAY_LEAD_ON = new Set([301, 302, 303, 307, 308, 401, 402]);
 
 export async function exchange(
   dispatcher: Dispatcher,
@@ -49,7 +64,7 @@ export async function exchange(
   bounds: Bounds,
   redactor: Redactor,
 ): Promise<HttpResponse> {
-  const { method, url, headers, body } = request;
+  const { method, url, headers, body, sink } = request;
   const abort = new AbortController();
   const cancel = (): void => abort.abort(bounds.signal.reason);
   const late = new AkshiError(
@@ -67,7 +82,7 @@ export async function exchange(
       origin: url.origin,
       path: url.pathname + url.search,
       method,
-      body: body || null,
+      body: body.length > 0 ? body : null,
       signal: abort.signal,
       headers: { "user-agent": "akshi", ...headers, "accept-encoding": "gzip, br" },
     });
@@ -75,14 +90,12 @@ export async function exchange(
       Object.entries(response.headers).map(([name, value]) => [name, [value].flat().join(", ")]),
     );
     const { "content-encoding": encoding = "", ...others } = fields;
-    const bytes = await decompress(await readAll(response.body, bounds.maxBytes), encoding, bounds.maxBytes);
     if (encoding) delete others["content-length"];
-    return {
-      status: response.statusCode,
-      headers: others,
-      ...present(bytes, others["content-type"] ?? "", redactor),
-      url: url.href,
-    };
+    const head = { status: response.statusCode, headers: others, url: url.href };
+    const chunks = unpack(response.body, encoding, bounds.maxBytes);
+    if (sink) return relay(head, chunks, sink, redactor);
+    const content = present(await buffer(chunks), others["content-type"] ?? "", redactor);
+    return { status: head.status, headers: others, ...content, url: url.href };
   };
   try {
     return await Promise.race([receive(), aborted]);
@@ -98,39 +111,24 @@ export async function exchange(
   }
 }
 
-function tooLarge(maxBytes: number): AkshiError {
-  return new AkshiError(
-    "limit_exceeded",
-    `the response is over ${maxBytes / 2 ** 20} MB. Raise [broker] max_response_mb.`,
-  );
-}
-
-async function readAll(stream: AsyncIterable<Buffer>, maxBytes: number): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let length = 0;
-  for await (const chunk of stream) {
-    if ((length += chunk.length) > maxBytes) throw tooLarge(maxBytes);
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
-}
-
-/** A body that cannot be unpacked is refused, since a secret could not be found in it. */
-async function decompress(packed: Buffer, header: string, maxBytes: number): Promise<Buffer> {
-  const encodings = header
-    .toLowerCase()
-    .split(/\s*,\s*/)
-    .filter((name) => name !== "" && name !== "identity");
-  let bytes = packed;
-  for (const name of packed.length > 0 ? encodings.reverse() : []) {
-    const decode = encodings.length <= MAX_ENCODINGS ? DECODERS.get(name) : undefined;
-    if (!decode)
-      throw new AkshiError("upstream_error", "the response has a content encoding that was not asked for");
-    bytes = await decode(bytes, { maxOutputLength: maxBytes }).catch((error: unknown) => {
-      throw systemCode(error) === "ERR_BUFFER_TOO_LARGE" ? tooLarge(maxBytes) : error;
-    });
-  }
-  return bytes;
+async function relay(
+  head: ResponseHead,
+  chunks: AsyncIterable<Buffer>,
+  sink: ResponseSink,
+  redactor: Redactor,
+): Promise<HttpResponse> {
+  const held: Buffer[] | undefined = MAY_LEAD_ON.has(head.status) ? [] : undefined;
+  const filter = secretFilter(redactor, head.headers["content-type"] ?? "");
+  const hash = createHash("sha256");
+  const pass = (bytes: Buffer): void => {
+    hash.update(bytes);
+    if (held) held.push(bytes);
+    else sink.write(bytes);
+  };
+  if (!held) sink.head(redactor.with().value(head));
+  for await (const chunk of chunks) pass(filter.write(chunk));
+  pass(filter.end());
+  return { ...head, body: "", bytes: held && Buffer.concat(held), hash: `sha256:${hash.digest("hex")}` };
 }
 
 /** The gate removes secrets from text. In binary data they are removed here, before base64 hides them. */
@@ -143,7 +141,7 @@ function present(
   if (!/^utf-?8$/i.test(charset) && iconv.encodingExists(charset))
     return { body: iconv.decode(redactor.bytes(bytes), charset) };
   if (isUtf8(bytes)) {
-    const streamed = redactor.knowsAny && /event-stream|ndjson|jsonl|json-seq/i.test(type);
+    const streamed = redactor.knowsAny && STREAM_OF_MESSAGES.test(type);
     const body = bytes.toString();
     return { body: streamed ? removeAcross(redactor, body.split(/(?<=\n)/)).join("") : body };
   }

@@ -5,7 +5,8 @@ import { exactJson } from "../../../base/common/json.ts";
 import { clip } from "../../../base/common/strings.ts";
 import type { Identity } from "../../../record/identity/identity.ts";
 import type { Report } from "../../../services/tasks/tasks.ts";
-import { httpAction, type HttpServices, parseUrl } from "../http/index.ts";
+import { httpAction, type HttpServices } from "../http/action.ts";
+import { parseUrl } from "../http/arguments.ts";
 import type { Courier, Errand } from "./courier.ts";
 
 type Remote = typeof import("../../../services/protocols/a2a/remote.ts");

@@ -6,7 +6,7 @@ import type { Mesh } from "../../../services/mesh/mesh.ts";
 import type { Inbox } from "../../../services/tasks/inbox.ts";
 import { payloadOf, taskJson, type TaskRow } from "../../../services/tasks/task.ts";
 import type { Tasks } from "../../../services/tasks/tasks.ts";
-import type { HttpServices } from "../http/index.ts";
+import type { HttpServices } from "../http/action.ts";
 import { type Action, type Caller, type Operation, operation } from "../operation.ts";
 import { a2aCourier } from "./a2a.ts";
 import { meshCourier } from "./mesh.ts";

@@ -12,7 +12,7 @@ import type { Config } from "../../../base/config/schema.ts";
 import type { MethodTable } from "../../../base/control/method.ts";
 import type { Findings } from "../../../base/store/findings.ts";
 import type { Logs } from "../../../base/store/logs.ts";
-import type { Operation } from "../../../engine/capabilities/operation.ts";
+import type { Action, Caller, Operation, Performing } from "../../../engine/capabilities/operation.ts";
 import type { Gate } from "../../../engine/gate/gate.ts";
 import type { Supervisor } from "../../../engine/supervisor/supervisor.ts";
 import type { Journal } from "../../../services/journal/journal.ts";
@@ -143,12 +143,30 @@ function scripted(replies: Rehearsal["replies"]): (operation: Operation) => Oper
     describe(args, caller) {
       const action = operation.describe(args, caller);
       const { name, rehearsed } = operation;
+      if (action.starts)
+        return { ...action, perform: (step) => action.perform(scriptedApart(step, replies)) };
       if (rehearsed === "real" || (!rehearsed && action.effect !== "outside")) return action;
       const { key = () => String(args[0]), reply = lastRepeats } = rehearsed ?? {};
       const entry = `${name} ${key(args, action.target)}`;
       return { ...action, perform: () => ({ value: reply(replies[entry] ?? [], entry) }) };
     },
   });
+}
+
+/** A request that overlaps others gets the same replies as one that does not. */
+function scriptedApart(step: Performing, replies: Rehearsal["replies"]): Performing {
+  const { apart } = step;
+  step.apart = <T>(cancelled: AbortSignal, describe: (caller: Caller) => Action<T>) =>
+    apart(cancelled, (caller) => {
+      const action = describe(caller);
+      const entry = `host.http-request ${action.target}`;
+      const perform = (): { value: T } => {
+        const reply = JSON.parse(lastRepeats(replies[entry] ?? [], entry)) as { body: string };
+        return { value: { ...reply, bytes: Buffer.from(reply.body) } as T };
+      };
+      return action.permission === "http.request" ? { ...action, perform } : action;
+    });
+  return step;
 }
 
 function lastRepeats(queue: string[], entry: string): string {

@@ -275,6 +275,71 @@ declare module "akshi:runtime/journal@0.1.0" {
   export function search(request: string): string;
 }
 
+declare module "akshi:runtime/requests@0.1.0" {
+  /**
+   * Returns an id at once. The request is then judged, approved and sent while the agent goes on,
+   * so a refusal or a failure comes from `read`.
+   *
+   * @throws {Error & { payload: string }} The error of the result, as the `payload` of the thrown error.
+   */
+  export function start(request: Request): number;
+  /**
+   * Those of `ids` that have something to read, in the order in which they got it. It waits for
+   * the first, or for `timeout-ms`, after which the list is empty. A timeout of 0 polls.
+   *
+   * @throws {Error & { payload: string }} The error of the result, as the `payload` of the thrown error.
+   */
+  export function wait(ids: Uint32Array, timeoutMs: number | null | undefined): Uint32Array;
+  /**
+   * What has arrived since the last read, which may be nothing. It never waits. The error of a
+   * request that failed comes after all that did arrive, and spends the id.
+   *
+   * @throws {Error & { payload: string }} The error of the result, as the `payload` of the thrown error.
+   */
+  export function read(id: number): Progress;
+  /**
+   * Ends a request and spends its id. What was already sent is not undone.
+   *
+   * @throws {Error & { payload: string }} The error of the result, as the `payload` of the thrown error.
+   */
+  export function cancel(id: number): void;
+  export interface Request {
+    method: string;
+    url: string;
+    /**
+     * Values of one name are joined with a comma.
+     */
+    headers: Array<[string, string]>;
+    body: Uint8Array;
+    /**
+     * When false, a redirect is the response.
+     */
+    followRedirects: boolean;
+  }
+  export interface Head {
+    status: number;
+    /**
+     * With lower-case names. The body is already unpacked, so none is `content-encoding`.
+     */
+    headers: Array<[string, string]>;
+    /**
+     * Where the response came from, after any redirects.
+     */
+    url: string;
+  }
+  export interface Progress {
+    /**
+     * Given once, before or with the first bytes.
+     */
+    head?: Head | null;
+    body: Uint8Array;
+    /**
+     * The response is whole, and the id is spent.
+     */
+    done: boolean;
+  }
+}
+
 declare module "akshi:runtime/tasks@0.1.0" {
   /**
    * `target` is an agent's name, or the URL of an outside A2A agent. Returns the task's id.
