@@ -78,6 +78,8 @@ function plain(value: unknown): unknown {
   if (value instanceof Uint8Array)
     return { $bytes: Buffer.from(value.buffer, value.byteOffset, value.length).toString("base64") };
   if (Array.isArray(value)) return value.map(plain);
+  // The bindings give any other list of numbers as a typed array.
+  if (ArrayBuffer.isView(value)) return Array.from(value as Uint32Array, plain);
   let copy: Record<string, unknown> | undefined;
   for (const [key, item] of Object.entries(value)) {
     const converted = plain(item);

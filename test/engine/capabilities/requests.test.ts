@@ -19,7 +19,7 @@ const PROBE = `
     for (let head, text = ""; requests.wait([id], undefined); ) {
       const part = requests.read(id);
       [head, text] = [head ?? part.head, text + latin(part.body)];
-      if (part.done) return { status: head.status, url: head.url, headers: Object.fromEntries(head.headers), text };
+      if (part.done) return { ...head, headers: Object.fromEntries(head?.headers ?? []), text };
     }
   }
   export default { tick(ctx) {
@@ -94,11 +94,9 @@ const run = async (script, to = "probe") => {
   return error ?? output;
 };
 const receipts = async (agent, part) =>
-  (await project.akshi(["audit", "export", "--agent", agent])).stdout
-    .trim()
-    .split("\n")
-    .map((line) => JSON.parse(line))
-    .filter(({ target }) => target?.includes(part));
+  (await project.json(["audit", "export", "--agent", agent])).receipts.filter(({ target }) =>
+    target?.includes(part),
+  );
 
 it("overlaps requests, tells the order in which they ended, and replays that order", async () => {
   const order = await run(`
@@ -187,7 +185,7 @@ it("holds each request for its own approval, and withdraws one that is cancelled
   );
   const pending = (count) =>
     until(async () => {
-      const all = await project.json(["approvals", "list"]);
+      const all = await node.api("approvals");
       return all.length === count && all;
     });
   const yes = (await pending(3)).find(({ target }) => target.endsWith("yes"));
