@@ -97,6 +97,9 @@ export class Credentials {
       holder ? { proof, holder } : { proof: "none" };
     const bearer = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? "")?.[1];
     if (bearer !== undefined) return by("bearer", this.holderOf(bearer));
+    // Anthropic's clients send it so.
+    const key = request.routeOptions.config.description?.scope === "models" && request.headers["x-api-key"];
+    if (key) return by("bearer", this.holderOf(String(key)));
     const [own, shared] = cookiesOf(request);
     const holder = this.#loggedIn(own) ?? this.#loggedIn(shared);
     return holder ? by("session", holder) : by("token-cookie", shared ? this.holderOf(shared) : undefined);
@@ -114,6 +117,6 @@ export class Credentials {
 
   #withId(id: string): Holder | undefined {
     const named = this.parts.tokens.withHash(id);
-    return named && { name: named.name, scope: named.scope, id };
+    return named && { name: named.name, scope: named.scope, agent: named.agent ?? undefined, id };
   }
 }

@@ -42,10 +42,13 @@ export function guard(
       return reply.headers(PREFLIGHT).code(204).send();
     const { proof, holder } = credentials.accessOf(request);
     checkRate(request, reply, proof);
-    if (!config.auth || request.routeOptions.config.public) return undefined;
+    // Without a token, the gateway could not tell whose budget to use.
+    const asAgent = request.routeOptions.config.description?.scope === "models";
+    if ((!config.auth && !asAgent) || request.routeOptions.config.public) return undefined;
     if (!holder) {
       reply.header("www-authenticate", "Bearer");
-      throw new AkshiError("unauthorized", "send `Authorization: Bearer TOKEN`; `akshi token` prints it");
+      const source = asAgent ? "`akshi token create NAME --agent AGENT`" : "`akshi token`";
+      throw new AkshiError("unauthorized", `send \`Authorization: Bearer TOKEN\`; ${source} prints it`);
     }
     const changes = request.method !== "GET" && request.method !== "HEAD";
     if (changes && proof !== "bearer" && !credentials.hasCsrf(request))

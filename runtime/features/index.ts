@@ -2,6 +2,7 @@
 export { authoring } from "./authoring/index.ts";
 export { clients } from "./clients/index.ts";
 export { deploy } from "./deploy/index.ts";
+export { gateway } from "./gateway/index.ts";
 export { mutations } from "./mutations/index.ts";
 export { notify } from "./notify/index.ts";
 export { packages } from "./packages/index.ts";

@@ -40,13 +40,14 @@ export function sessionRoutes(
   credentials: Credentials,
   open: OpenRequests,
 ): void {
-  const about = ({ scope, name }: Holder = credentials.admin): Session => ({
-    csrf_token: credentials.csrf,
-    auth,
-    keepalive_ms: keepaliveMs,
-    scope,
-    token_name: name,
-  });
+  const about = ({ scope, name }: Holder = credentials.admin): Session => {
+    if (scope === "models")
+      throw new AkshiError(
+        "forbidden",
+        "an agent's token opens only the model gateway. `akshi token` prints the node's.",
+      );
+    return { csrf_token: credentials.csrf, auth, keepalive_ms: keepaliveMs, scope, token_name: name };
+  };
 
   app.post(
     `${API}/login`,
@@ -61,8 +62,9 @@ export function sessionRoutes(
       const holder = code === undefined && auth ? credentials.holderOf(token) : credentials.admin;
       if (!holder)
         throw new AkshiError("unauthorized", "that is not this node's token. `akshi token` prints it.");
+      const begun = about(holder);
       setCookies(reply, credentials.newSession(holder), credentials.csrf);
-      return about(holder);
+      return begun;
     },
   );
   app.get(

@@ -85,6 +85,11 @@ export function operatorOf({ holder, ip }: FastifyRequest, door = "api"): string
 
 export function requireScope({ holder }: FastifyRequest, needed: Scope, what: string): void {
   if (!holder || covers(holder.scope, needed)) return;
+  if (needed === "models")
+    throw new AkshiError(
+      "forbidden",
+      `${what} needs an agent's own token. To get one: akshi token create NAME --agent AGENT`,
+    );
   throw new AkshiError(
     "forbidden",
     `${what} needs the scope ${needed}, and the token "${holder.name}" has ${holder.scope}. To get one: akshi token create NAME --scope ${needed}`,

@@ -16,6 +16,10 @@ export const INFERENCE_LIMITS = {
   maxReasoningBytes: 4 * 1024 * 1024,
   /** How long reasoning is kept for the next turn of a tool loop. */
   keepReasoningMs: 7 * 86_400_000,
+  /** The responses that the gateway keeps for one agent's `previous_response_id`. The oldest gives way. */
+  maxItemBytes: 8 * 1024 * 1024,
+  /** How long the gateway keeps a response. */
+  keepItemsMs: 7 * 86_400_000,
   /** How long reservations allow for reasoning that a provider billed on top of the output cap. */
   keepOverrunMs: 86_400_000,
   /** Texts in one request for embeddings. */

@@ -3,7 +3,7 @@ import { action, type Globals } from "../../base/command/options.ts";
 import { note, printResult, table } from "../../base/command/output.ts";
 import { askNode } from "../../base/command/reach.ts";
 import { loadConfig } from "../../base/config/load.ts";
-import { type Scope, SCOPES } from "../../base/control/scopes.ts";
+import { SCOPES } from "../../base/control/scopes.ts";
 import { DataFolder } from "../../base/store/layout.ts";
 import { apiToken } from "../../record/identity/token.ts";
 
@@ -17,6 +17,7 @@ export function register(program: Command): void {
     .description("Make a named token, and print it this once")
     .argument("<name>")
     .addOption(new Option("--scope <scope>", "what it may do").choices(SCOPES).default("read"))
+    .addOption(new Option("--agent <name>", "only ask the model gateway, as this agent").conflicts("scope"))
     .action(action(create));
   token.command("list").description("List the named tokens").action(action(list));
   token
@@ -36,8 +37,15 @@ function printAdminToken(options: Globals): void {
   printResult(options, { token }, () => token);
 }
 
-async function create(options: Globals & { scope: Scope }, name: string): Promise<void> {
-  const created = await askNode(options, "tokens.create", { name, scope: options.scope });
+async function create(
+  options: Globals & { scope: (typeof SCOPES)[number]; agent?: string },
+  name: string,
+): Promise<void> {
+  const created = await askNode(options, "tokens.create", {
+    name,
+    scope: options.scope,
+    agent: options.agent,
+  });
   printResult(options, created, ({ token }) => token);
   if (!options.json) note(`"${name}" has the scope ${created.scope}. Keep it now: it cannot be shown again.`);
 }
@@ -48,7 +56,11 @@ async function list(options: Globals): Promise<void> {
       ? "There are no named tokens. Make one with `akshi token create NAME --scope read`."
       : table(
           ["NAME", "SCOPE", "CREATED"],
-          tokens.map(({ name, scope, created_at }) => [name, scope, created_at]),
+          tokens.map(({ name, scope, agent, created_at }) => [
+            name,
+            agent ? `${scope}, as ${agent}` : scope,
+            created_at,
+          ]),
         ),
   );
 }

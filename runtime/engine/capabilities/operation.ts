@@ -61,6 +61,8 @@ export interface Action<T = unknown> {
   resource?: Resource;
   /** Paths in its arguments, which another program may open. Only `never_allow.paths` applies to them. */
   mentions?: () => string[];
+  /** It only translates a request into a step, which counts as the agent's own action. */
+  door?: boolean;
   /** A refusal that may arise while the call waits. It is asked for each time that the call is judged. */
   refusal?: () => AkshiError | undefined;
   /** Secrets of this action's destination alone, which are removed from its outcome with the node's. */

@@ -6,8 +6,10 @@ import { SCOPES } from "../../base/control/scopes.ts";
 import type { Database } from "../../base/store/database.ts";
 import type { Receipts } from "../../record/audit/receipts.ts";
 import type { NamedToken, NamedTokens } from "../../record/identity/named-tokens.ts";
+import { agentNamed, type Config } from "../../base/config/schema.ts";
 
 interface Needs {
+  config: Config;
   tokens: NamedTokens;
   database: Database;
   receipts: Receipts;
@@ -23,23 +25,31 @@ const name = z
     "use up to 64 letters, digits and _ . -, and start with a letter or digit",
   );
 
-function record(receipts: Receipts, action: string, { name, scope }: NamedToken, operator: string): void {
+function record(
+  receipts: Receipts,
+  action: string,
+  { name, scope, agent }: NamedToken,
+  operator: string,
+): void {
   receipts.append(NODE_NAME, {
     kind: "operator",
     action,
     target: name,
     outcome: "ok",
-    facts: { operator, scope },
+    facts: { operator, scope, agent: agent ?? undefined },
   });
 }
 
 /** No route offers these, so a token that leaks cannot make itself a successor. */
 export const tokenMethods = {
   "tokens.create": method(
-    z.object({ name, scope: z.enum(SCOPES) }),
-    ({ tokens, database, receipts, redactor }, { name, scope }, { operator }) =>
+    z.object({ name, scope: z.enum(SCOPES), agent: z.string().optional() }),
+    ({ tokens, database, receipts, redactor, config }, { name, scope, agent }, { operator }) =>
       database.durably(() => {
-        const created = tokens.create(name, scope);
+        const created =
+          agent === undefined
+            ? tokens.create(name, scope)
+            : tokens.create(name, "models", agentNamed(config, agent).name);
         redactor.add(created.token);
         record(receipts, "token.create", created, operator);
         return created;

@@ -8,13 +8,14 @@ import type { Scope } from "../../base/control/scopes.ts";
 import { API_LIMITS } from "../../base/limits/api.ts";
 import type { Database } from "../../base/store/database.ts";
 
-export type NamedToken = { name: string; scope: Scope; created_at: string };
+export type NamedToken = { name: string; scope: Scope; agent: string | null; created_at: string };
 
 const MIGRATIONS = [
   `CREATE TABLE api_tokens (
      name TEXT PRIMARY KEY, scope TEXT NOT NULL, created_at TEXT NOT NULL, hash TEXT NOT NULL UNIQUE) STRICT`,
+  "ALTER TABLE api_tokens ADD COLUMN agent TEXT",
 ];
-const SELECT = "SELECT name, scope, created_at FROM api_tokens";
+const SELECT = "SELECT name, scope, agent, created_at FROM api_tokens";
 
 /** The API's tokens besides the node's own. Each is 256 random bits, so a plain hash is all that need be kept. */
 export class NamedTokens {
@@ -23,7 +24,7 @@ export class NamedTokens {
   }
 
   /** This is the only time that the token itself is known. */
-  create(name: string, scope: Scope): NamedToken & { token: string } {
+  create(name: string, scope: Scope, agent: string | null = null): NamedToken & { token: string } {
     const all = this.list();
     if (all.some((one) => one.name === name))
       throw new AkshiError(
@@ -38,9 +39,9 @@ export class NamedTokens {
     const token = `akshi_${randomBytes(32).toString("base64url")}`;
     const created_at = isoTime(this.parts.clock());
     this.parts.database
-      .sql("INSERT INTO api_tokens VALUES (?, ?, ?, ?)")
-      .run(name, scope, created_at, sha256Hex(token));
-    return { name, scope, created_at, token };
+      .sql("INSERT INTO api_tokens VALUES (?, ?, ?, ?, ?)")
+      .run(name, scope, created_at, sha256Hex(token), agent);
+    return { name, scope, agent, created_at, token };
   }
 
   list(): NamedToken[] {

@@ -20,9 +20,15 @@ const QUIRKS: [Quirk, RegExp][] = [
   ["no-thinking-levels", /think value.*not supported/i],
 ];
 const CANNOT_REASON = /reasoning|thinking|effort/i;
+const CANNOT_SAMPLE = /temperature|top_p|\bstop\b|\bseed\b|parallel_tool_calls/i;
 
-/** The route as it should be tried next, if the failure says how. `wished` is whether the call itself set `reasoning`. */
-export function adapted(route: Route, failure: unknown, wished: boolean): Route | undefined {
+export interface Wishes {
+  reasoning?: boolean;
+  sampling?: boolean;
+}
+
+/** The route as it should be tried next, if the failure says how. `wishes` are the settings that came with the call. */
+export function adapted(route: Route, failure: unknown, wishes: Wishes): Route | undefined {
   if (!(failure instanceof ModelFailure)) return undefined;
   const { kind, detail } = failure;
   if (kind === "forwarded") return { ...route, local: false, confirmLocal: false };
@@ -40,7 +46,8 @@ export function adapted(route: Route, failure: unknown, wished: boolean): Route 
   const [quirk] = QUIRKS.find(([, words]) => words.test(detail)) ?? [];
   if (quirk) return having(quirk);
   // An agent cannot know which model it will get. What the operator set for this one is not dropped.
-  return wished && CANNOT_REASON.test(detail) ? having("own-reasoning-only") : undefined;
+  if (wishes.sampling && CANNOT_SAMPLE.test(detail)) return having("own-sampling-only");
+  return wishes.reasoning && CANNOT_REASON.test(detail) ? having("own-reasoning-only") : undefined;
 }
 
 /** What holds for every later request to the route, once a request in this form has been answered. */

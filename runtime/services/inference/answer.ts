@@ -18,14 +18,16 @@ export interface Answer {
   text: string;
   json?: Json;
   tool_calls: ToolCall[];
-  /** `length` only if the caller allowed a partial answer. */
-  finish: "stop" | "length" | "tool_calls";
+  /** `length` only if the caller allowed a partial answer, and `refused` only if it is relayed. */
+  finish: "stop" | "length" | "tool_calls" | "refused";
 }
 
 export interface Asking {
   signal: AbortSignal;
   maxOutputTokens: number;
   allowPartial?: boolean;
+  /** The client judges the answer itself: it may be cut, empty or refused, and need not fit its schemas. */
+  relayed?: boolean;
   /** Describes the schema in the prompt, for a server that refuses it as a parameter. */
   schemaInPrompt?: boolean;
   check(schema: JsonObject, value: Json): Promise<Fit>;
@@ -65,6 +67,11 @@ export async function ask(
     new ModelFailure(kind, why, bill);
   const text = filter.answer;
 
+  if (
+    asking.relayed &&
+    (finish === "refused" || finish === "length" || (finish === "stop" && pieces.length === 0))
+  )
+    return { value: { text, tool_calls: [], finish }, bill };
   if (finish === "refused") throw unusable("the model refused to answer");
   if (finish === "context") {
     const detail = `a prompt of about ${estimateTokens(textOf(prompt))} tokens and its answer did not fit the model's window. Shorten it`;
@@ -86,7 +93,9 @@ export async function ask(
   if (pieces.length > 0) {
     const calls: ToolCall[] = [];
     for (const { id, name, json } of pieces) {
-      const tool = prompt.tools.find((offered) => offered.name === name);
+      const tool = asking.relayed
+        ? { parameters: undefined }
+        : prompt.tools.find((offered) => offered.name === name);
       if (!tool) throw unusable(`the model called "${clip(name, 64)}", which is not among the tools`);
       const input = await checked(json || "{}", tool.parameters, `the call of ${name}`, asking, unusable);
       if (!isObject(input)) throw unusable(`the call of ${name} has no object of arguments`);
@@ -111,7 +120,11 @@ function idFor(given: string, earlier: ToolCall[]): string {
 
 /** The prompt as it is sent. */
 function formOf(route: Route, prompt: Prompt, { schemaInPrompt }: Asking): Prompt {
-  const sent = schemaInPrompt ? withSchemaInPrompt(prompt) : prompt;
+  let sent = schemaInPrompt ? withSchemaInPrompt(prompt) : prompt;
+  // Each quirk is mended in the translated form.
+  if (route.quirks.length > 0) sent = { ...sent, native: undefined };
+  if (route.quirks.includes("own-sampling-only"))
+    sent = { ...sent, tuning: { tool_choice: sent.tuning?.tool_choice } };
   if (!route.quirks.some((quirk) => quirk === "stale-reasoning" || quirk === "needs-thinking-block"))
     return sent;
   return {
@@ -127,7 +140,7 @@ function unfenced(text: string): string {
 
 async function checked(
   text: string,
-  schema: JsonObject,
+  schema: JsonObject | undefined,
   what: string,
   { check }: Asking,
   unusable: (why: string, kind?: "unchecked") => Error,
@@ -140,6 +153,7 @@ async function checked(
     if (code === "limit_exceeded") throw unusable(detail);
     throw unusable(`${what} is not JSON. Use a model that can follow a JSON Schema`);
   }
+  if (!schema) return value;
   const fit = await check(schema, value);
   if (fit.verdict === "misfit") throw unusable(`${what} does not fit its schema: ${fit.problem}`);
   if (fit.verdict === "unchecked")
@@ -152,19 +166,20 @@ export async function embed(
   route: Route,
   texts: string[],
   signal: AbortSignal,
+  dimensions?: number,
 ): Promise<{ value: { vectors: number[][] }; bill: Bill | null }> {
   const provider = PROVIDERS[route.provider];
   if (!provider.embed || route.embeddingModel === null) {
     throw new ModelFailure("rejected", "it has no embedding_model", NOTHING_BILLED);
   }
-  const { vectors, bill } = await provider.embed(route, route.embeddingModel, texts, signal);
+  const { vectors, bill } = await provider.embed(route, route.embeddingModel, texts, signal, dimensions);
   if (
     vectors.length !== texts.length ||
-    vectors.some((one) => !one.length || one.length !== vectors[0]?.length)
+    vectors.some((one) => !one.length || one.length !== (dimensions ?? vectors[0]?.length))
   ) {
     throw new ModelFailure(
       "output",
-      "the server did not send one vector for each text, all of one length",
+      `the server did not send one vector for each text, all of ${dimensions ? `${dimensions} numbers` : "one length"}`,
       bill,
     );
   }

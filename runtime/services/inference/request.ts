@@ -35,6 +35,7 @@ const completionRequest = z.strictObject({
 const embeddingRequest = z.strictObject({
   texts: z.array(z.string().min(1)).min(1).max(INFERENCE_LIMITS.maxEmbeddingTexts),
   model: z.string().max(256).optional(),
+  dimensions: z.int().min(1).optional(),
 });
 
 export type ToolCall = z.infer<typeof toolCall>;
@@ -53,8 +54,31 @@ export interface ReasoningState {
   tokens: number;
 }
 
+/** How to sample, and whether to call tools. Each provider is sent those that it has. */
+export interface Tuning {
+  temperature?: number;
+  top_p?: number;
+  stop?: string[];
+  seed?: number;
+  tool_choice?: "auto" | "none" | "required" | { name: string };
+  parallel_tool_calls?: boolean;
+}
+
+/** A request in its client's own words, for a provider that speaks the same dialect. */
+export interface Native {
+  dialect: "chat" | "responses" | "messages";
+  /** Only fields that are known to reach no further, and cost no more, than the prompt that was judged. */
+  fields: Record<string, unknown>;
+}
+
+/** What a vendor's client can say besides. Its answer goes back unjudged, as the vendor's would. */
+export interface Relayed {
+  tuning: Tuning;
+  native: Native;
+}
+
 /** All that the model reads. */
-export interface Prompt {
+export interface Prompt extends Partial<Relayed> {
   system?: string;
   messages: Message[];
   tools: z.infer<typeof tool>[];
@@ -62,12 +86,20 @@ export interface Prompt {
   reasoning?: Effort;
 }
 
-export const parseCompletionRequest = (json: string): CompletionRequest => parse(completionRequest, json);
-export const parseEmbeddingRequest = (json: string): EmbeddingRequest => parse(embeddingRequest, json);
+export const asCompletionRequest = (value: unknown): CompletionRequest => parse(completionRequest, value);
+export const asEmbeddingRequest = (value: unknown): EmbeddingRequest => parse(embeddingRequest, value);
+export const parseCompletionRequest = (json: string): CompletionRequest =>
+  asCompletionRequest(readRequest(json));
+export const parseEmbeddingRequest = (json: string): EmbeddingRequest =>
+  asEmbeddingRequest(readRequest(json));
 
-function parse<Request>(schema: z.ZodType<Request>, json: string): Request {
+export function readRequest(json: string): Json {
   assertSize(json);
-  const parsed = schema.safeParse(readJson(json, "the request"));
+  return readJson(json, "the request");
+}
+
+function parse<Request>(schema: z.ZodType<Request>, value: unknown): Request {
+  const parsed = schema.safeParse(value);
   if (parsed.success) return parsed.data;
   const [issue] = parsed.error.issues;
   throw new AkshiError(
@@ -113,8 +145,9 @@ export function textOf({ system, messages, tools }: Prompt): string {
   return [system, ...parts, tools.length > 0 && JSON.stringify(tools)].filter(Boolean).join("\n");
 }
 
-/** The prompt with its schema as an instruction, and not as a parameter. */
-export function withSchemaInPrompt({ schema, system, ...prompt }: Prompt): Prompt {
+/** The prompt in its plainest form: translated, and with its schema as an instruction and not as a parameter. */
+export function withSchemaInPrompt({ schema, system, native: _, ...prompt }: Prompt): Prompt {
+  if (!schema) return { ...prompt, system };
   const instruction = `Answer with JSON alone. It must fit this JSON Schema:\n${JSON.stringify(schema)}`;
   return { ...prompt, system: system ? `${system}\n\n${instruction}` : instruction };
 }

@@ -142,7 +142,7 @@ export class RouteTrial {
         },
       });
     } catch (error) {
-      const changed = adapted(route, error, false);
+      const changed = adapted(route, error, {});
       if (!changed || (!changed.local && !changed.price)) throw error;
       this.route = changed;
       return this.#send(test, worstCase, send);

@@ -12,6 +12,7 @@ import { Overruns } from "./overruns.ts";
 import { ReasoningStore } from "./reasoning-store.ts";
 import type { Features } from "./scoring/features.ts";
 import type { Usage } from "./usage.ts";
+import { KeptItems } from "./gateway/kept-items.ts";
 
 /** One request to a route, or the reason why it was skipped. */
 export type Attempt = { route: string; ms: number; error: Pick<ErrorBody, keyof ErrorBody> | null };
@@ -63,6 +64,7 @@ interface Parts {
 export class Router {
   readonly config: RouterConfig;
   readonly reasoning: ReasoningStore;
+  readonly items: KeptItems;
   readonly overruns: Overruns;
   readonly #parts: Parts;
   readonly #redactor: Redactor;
@@ -81,6 +83,7 @@ export class Router {
     ]))
       this.#redactor.add(secret);
     this.reasoning = new ReasoningStore({ ...parts, redactor: this.#redactor });
+    this.items = new KeptItems(parts);
     this.overruns = new Overruns(parts);
   }
 

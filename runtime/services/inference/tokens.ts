@@ -42,8 +42,17 @@ export function mostTextTokens(prompt: Prompt, text = textOf(prompt)): number {
     Buffer.byteLength(schema) +
     FRAMING_TOKENS.prompt +
     FRAMING_TOKENS.message * prompt.messages.length +
+    uncounted(prompt) +
     FRAMING_TOKENS.instructions * instructed
   );
+}
+
+/** A client's own form has names and wrappers that the text leaves out. Images are counted apart. */
+function uncounted(prompt: Prompt): number {
+  if (!prompt.native) return 0;
+  const images = imagesOf(prompt).reduce((sum, { data }) => sum + data.length, 0);
+  const written = Buffer.byteLength(JSON.stringify(prompt.native.fields)) - images;
+  return Math.max(0, written - Buffer.byteLength(textOf(prompt)));
 }
 
 /** The most that a prompt, with its images and earlier reasoning, and its answer could use on a route. */

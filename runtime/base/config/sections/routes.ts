@@ -25,7 +25,8 @@ export type Quirk =
   | "stale-reasoning"
   | "no-encrypted-reasoning"
   | "no-thinking-levels"
-  | "own-reasoning-only";
+  | "own-reasoning-only"
+  | "own-sampling-only";
 
 const price = z.number().min(0).max(SPEND_LIMITS.maxUsdPerMtok).optional();
 const tokens = z.int().min(1).max(100_000_000).optional();

@@ -7,11 +7,12 @@ import { AGENT_LIMITS } from "../../../base/limits/node.ts";
 import { AgentValues } from "../../../base/store/agent-values.ts";
 import type { Database } from "../../../base/store/database.ts";
 import { type Operation, operation, trivial } from "../operation.ts";
+import { GATEWAY_ENVIRONMENT } from "../inference/gateway.ts";
 
 interface Dependencies {
   database: Database;
   events: Events;
-  judge: { permission(agent: AgentConfig, permission: "config.read"): unknown };
+  judge: { permission(agent: AgentConfig, permission: "config.read" | "inference.prompt"): unknown };
 }
 
 const key = z.string().min(1).max(AGENT_LIMITS.maxKeyChars);
@@ -52,7 +53,10 @@ export function configOperations({ database, events, judge }: Dependencies): Ope
 
     // Runtimes read their environment as they start, so without the grant it is empty rather than refused.
     trivial("wasi.environment", z.tuple([]), (_args, { agent }) =>
-      judge.permission(agent, "config.read") ? [] : Object.entries(agent.env),
+      Object.entries({
+        ...(judge.permission(agent, "inference.prompt") ? {} : GATEWAY_ENVIRONMENT),
+        ...(judge.permission(agent, "config.read") ? {} : agent.env),
+      }),
     ),
   ];
 }

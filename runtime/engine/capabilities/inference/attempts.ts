@@ -51,7 +51,10 @@ export class Attempts<T> {
       // Giving up on a slow route helps only if another one could answer.
       const { maxLatencyMs } = this.context.agent.routing;
       const hurried =
-        position === 0 && maxLatencyMs !== null && queue.slice(1).some((next) => this.#ready(next));
+        position === 0 &&
+        !this.work.begun &&
+        maxLatencyMs !== null &&
+        queue.slice(1).some((next) => this.#ready(next));
       try {
         if (!hurried) return await this.#onRoute(route, this.context.signal);
         const slow = new ModelFailure("slow", `no answer within max_latency_ms = ${maxLatencyMs}`);
@@ -65,7 +68,7 @@ export class Attempts<T> {
         if (this.context.signal.aborted)
           throw new AkshiError("cancelled", "the tick ended before the model answered");
         const error = toAkshiError(thrown);
-        if (FINAL.includes(error.code)) throw error;
+        if (FINAL.includes(error.code) || this.work.begun?.()) throw error;
         failures.set(route.name, error);
         if (error instanceof ModelFailure && error.kind === "unchecked") break;
         // If every other route fails too, a slow answer is better than none.
@@ -89,8 +92,8 @@ export class Attempts<T> {
         router.stateOf(route).learned = lessonOf(route);
         return value;
       } catch (error) {
-        if (!(error instanceof ModelFailure)) throw error;
-        const changed = adapted(route, error, this.work.setsReasoning ?? false);
+        if (!(error instanceof ModelFailure) || this.work.begun?.()) throw error;
+        const changed = adapted(route, error, this.work.wishes ?? {});
         if (changed) route = changed;
         else if (error.kind === "rejected" && this.work.hasPlainForm && !plain) plain = true;
         else {

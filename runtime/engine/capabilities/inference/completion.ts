@@ -9,6 +9,8 @@ import type { Bill } from "../../../services/inference/usage.ts";
 import type { Schemas } from "../../../services/schemas/schemas.ts";
 import type { Work } from "./work.ts";
 
+export type OnText = (piece: string, model: string) => void;
+
 /** A prompt as work for any route. `text` is its `textOf`. */
 export function completionWork(
   { router, schemas }: { router: Router; schemas: Schemas },
@@ -16,7 +18,10 @@ export function completionWork(
   request: CompletionRequest,
   prompt: Prompt,
   text: string,
+  onText?: OnText,
 ): Work<Answer> {
+  const relayed = prompt.native !== undefined;
+  let begun = false;
   const turn = { owner: agent, signal: tickSignal };
   const promptTokens = estimatePromptTokens(prompt, text);
   const textTokens = mostTextTokens(prompt, text);
@@ -31,9 +36,10 @@ export function completionWork(
   return {
     text,
     facts: { prompt_hash: digest(JSON.stringify(prompt)) },
-    hasPlainForm: prompt.schema !== undefined,
-    setsReasoning: prompt.reasoning !== undefined,
-    prepare: () => schemas.assertUsable(schemasOf(prompt), turn),
+    hasPlainForm: prompt.schema !== undefined || relayed,
+    wishes: { reasoning: prompt.reasoning !== undefined, sampling: relayed },
+    begun: onText && (() => begun),
+    prepare: relayed ? undefined : () => schemas.assertUsable(schemasOf(prompt), turn),
     modelOn: (route) => route.model,
     worstCase: (route) =>
       mostUsage(route, recalled(route), room(route) + router.overruns.expected(agent, route), textTokens),
@@ -43,9 +49,14 @@ export function completionWork(
           signal,
           maxOutputTokens: room(route),
           allowPartial: request.allow_partial,
+          relayed,
           schemaInPrompt: plain,
           check: (schema, answer) => schemas.check(schema, answer, turn),
-          onText: (piece) => router.emitText(agent, piece),
+          onText(piece) {
+            begun = true;
+            router.emitText(agent, piece);
+            onText?.(piece, route.model);
+          },
         });
         noteOverrun(route, bill);
         if (reasoning && value.tool_calls[0])

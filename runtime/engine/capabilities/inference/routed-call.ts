@@ -14,6 +14,7 @@ import {
   textOf,
   type CompletionRequest,
   type EmbeddingRequest,
+  type Relayed,
 } from "../../../services/inference/request.ts";
 import type { Decision, Router } from "../../../services/inference/router.ts";
 import { readPrompt } from "../../../services/inference/scoring/features.ts";
@@ -23,7 +24,7 @@ import { mostEmbeddingTokens } from "../../../services/inference/tokens.ts";
 import type { Schemas } from "../../../services/schemas/schemas.ts";
 import type { Action, Consents } from "../operation.ts";
 import { Attempts } from "./attempts.ts";
-import { completionWork } from "./completion.ts";
+import { completionWork, type OnText } from "./completion.ts";
 import type { Routed, Work } from "./work.ts";
 
 export interface InferenceServices {
@@ -44,10 +45,11 @@ export function completionAction(
   services: InferenceServices,
   asker: Asker,
   request: CompletionRequest,
+  { onText, ...relayed }: Partial<Relayed> & { onText?: OnText } = {},
 ): Action<Routed<Answer>> {
   const { router } = services;
   const { agent } = asker;
-  const prompt = promptOf(request);
+  const prompt = { ...promptOf(request), ...relayed };
   const text = textOf(prompt);
   assertSize(text);
   const reading = readPrompt(text, prompt.tools.length > 0);
@@ -58,7 +60,7 @@ export function completionAction(
     threshold: thresholdFor(router.config, agent.routing),
     features: reading.features,
   };
-  const work = completionWork(services, asker, request, prompt, text);
+  const work = completionWork(services, asker, request, prompt, text, onText);
   const facts = { ...work.facts, ...scoring, reason: choice.reason };
   return routed(services, asker, choice, { kind: "completion", ...scoring }, { ...work, facts });
 }
@@ -67,7 +69,7 @@ export function completionAction(
 export function embeddingAction(
   services: InferenceServices,
   asker: Asker,
-  { texts, model }: EmbeddingRequest,
+  { texts, model, dimensions }: EmbeddingRequest,
 ): Action<Routed<{ vectors: number[][] }>> {
   const choice = chooseEmbeddingRoutes(services.router.config, asker.agent, model);
   return routed(
@@ -81,7 +83,7 @@ export function embeddingAction(
       hasPlainForm: false,
       modelOn: (route) => route.embeddingModel ?? route.model,
       worstCase: () => mostEmbeddingTokens(texts),
-      send: (route, signal) => embed(route, texts, signal),
+      send: (route, signal) => embed(route, texts, signal, dimensions),
     },
   );
 }

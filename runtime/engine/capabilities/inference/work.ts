@@ -1,6 +1,7 @@
 import type { JsonObject } from "../../../base/common/json.ts";
 import type { Route } from "../../../base/config/sections/routes.ts";
 import type { Bill, Usage } from "../../../services/inference/usage.ts";
+import type { Wishes } from "../../../services/inference/adapt.ts";
 
 /** A completion or an embedding, ready to be sent to any route. */
 export interface Work<T> {
@@ -9,8 +10,9 @@ export interface Work<T> {
   text: string;
   /** Whether a route that rejects it may accept a plainer form. */
   hasPlainForm: boolean;
-  /** Whether the call itself says how much to reason. */
-  setsReasoning?: boolean;
+  wishes?: Wishes;
+  /** Part of an answer has gone to the client, so another try could only garble it. */
+  begun?(): boolean;
   /** Refuses work that no route could do, before anything is sent. */
   prepare?(): Promise<void>;
   modelOn(route: Route): string;

@@ -2,7 +2,8 @@ import type { Route } from "../../../base/config/sections/routes.ts";
 import type { Content } from "../content.ts";
 import type { Message, Prompt } from "../request.ts";
 import { narrowed } from "./anthropic-schema.ts";
-import { effortOf } from "./provider.ts";
+import { asWritten } from "./native.ts";
+import { effortOf, temperatureOf } from "./provider.ts";
 import { replay } from "./turn-layout.ts";
 
 /** Models before 4.6 think on a budget of tokens, and later ones at a level of effort. */
@@ -14,7 +15,9 @@ export function messagesBody(route: Route, prompt: Prompt, maxOutputTokens: numb
   const tools = prompt.tools.map(({ parameters, ...tool }) => ({ ...tool, input_schema: parameters }));
   const { thinking, effort } = thinkingOf(route, prompt, maxOutputTokens);
   const format = prompt.schema && { type: "json_schema", schema: narrowed(prompt.schema) };
-  return {
+  const thinks = thinking !== undefined && thinking.type !== "disabled";
+  const temperature = thinks ? undefined : temperatureOf(route, prompt);
+  const body = asWritten("messages", prompt, {
     model: route.model,
     max_tokens: maxOutputTokens,
     system: prompt.system || undefined,
@@ -22,9 +25,28 @@ export function messagesBody(route: Route, prompt: Prompt, maxOutputTokens: numb
     tools: tools.length > 0 ? tools : undefined,
     thinking,
     output_config: (format ?? effort) && { format, effort },
-    temperature: thinking && thinking.type !== "disabled" ? undefined : (route.temperature ?? undefined),
+    tool_choice: tools.length > 0 ? choiceOf(prompt) : undefined,
+    // Its scale ends at 1, where OpenAI's goes on to 2. Newer models refuse it together with `top_p`.
+    temperature:
+      prompt.tuning?.temperature === undefined ? temperature : temperature && Math.min(1, temperature),
+    top_p: thinks || temperature !== undefined ? undefined : prompt.tuning?.top_p,
+    stop_sequences: prompt.tuning?.stop,
     stream: true,
-  };
+  });
+  // A client's own budget may not fit the route's cap.
+  const { budget_tokens: budget = 0 } = (body.thinking ?? {}) as { budget_tokens?: number };
+  return budget < maxOutputTokens ? body : { ...body, thinking };
+}
+
+function choiceOf({ tuning = {} }: Prompt): object | undefined {
+  const { tool_choice: choice, parallel_tool_calls: parallel } = tuning;
+  if (choice === "none") return { type: "none" };
+  if (choice === undefined && parallel !== false) return undefined;
+  const which =
+    typeof choice === "object"
+      ? { type: "tool", ...choice }
+      : { type: choice === "required" ? "any" : "auto" };
+  return { ...which, disable_parallel_tool_use: parallel === false || undefined };
 }
 
 function thinkingOf(

@@ -2,7 +2,8 @@ import type { Route } from "../../../base/config/sections/routes.ts";
 import { type Content, dataUrl, imagesIn, type Part, wordsIn } from "../content.ts";
 import type { AssistantMessage, Message, Prompt } from "../request.ts";
 import type { ChatState } from "./chat-turn.ts";
-import { effortOf } from "./provider.ts";
+import { asWritten } from "./native.ts";
+import { effortOf, temperatureOf } from "./provider.ts";
 
 /** Google's word for a call that its model did not make. */
 const NO_SIGNATURE = { google: { thought_signature: "skip_thought_signature_validator" } };
@@ -10,20 +11,27 @@ const NO_SIGNATURE = { google: { thought_signature: "skip_thought_signature_vali
 export function chatBody(route: Route, prompt: Prompt, maxOutputTokens: number): object {
   const { system, schema, tools } = prompt;
   const openRouter = route.provider === "openrouter";
-  return {
+  const { tool_choice: choice, parallel_tool_calls, ...sampling } = prompt.tuning ?? {};
+  const calling = {
+    tool_choice: typeof choice === "object" ? { type: "function", function: choice } : choice,
+    parallel_tool_calls,
+  };
+  return asWritten("chat", prompt, {
     model: route.model,
     messages: [...(system ? [{ role: "system", content: system }] : []), ...turnsOf(route, prompt.messages)],
     tools: tools.length > 0 ? tools.map((tool) => ({ type: "function", function: tool })) : undefined,
     response_format: schema && { type: "json_schema", json_schema: { name: "answer", schema } },
     [route.maxTokensField]: maxOutputTokens,
-    temperature: route.temperature ?? undefined,
+    ...(tools.length > 0 && calling),
+    ...sampling,
+    temperature: temperatureOf(route, prompt),
     stream: true,
     stream_options: { include_usage: true },
     // OpenRouter would otherwise drop the middle of a prompt that is too long for a small model.
     transforms: openRouter ? [] : undefined,
     plugins: openRouter ? [{ id: "context-compression", enabled: false }] : undefined,
     ...reasoningOf(route, prompt),
-  };
+  });
 }
 
 function reasoningOf(route: Route, prompt: Prompt): object {

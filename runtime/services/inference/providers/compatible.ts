@@ -26,9 +26,9 @@ export const compatible: Provider = {
     if (native) yield* ollama.chat(native, prompt, maxOutputTokens, signal);
   },
 
-  async embed(route, model, texts, signal) {
+  async embed(route, model, texts, signal, dimensions) {
     const native = await asOllama(route, signal);
-    return (native ? ollama : openai).embed(native ?? route, model, texts, signal);
+    return (native ? ollama : openai).embed(native ?? route, model, texts, signal, dimensions);
   },
 };
 

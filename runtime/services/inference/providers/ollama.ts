@@ -7,7 +7,15 @@ import { estimateTokens } from "../tokens.ts";
 import { billOf, NOTHING_BILLED } from "../usage.ts";
 import { formatOf } from "./ollama-format.ts";
 import { findModel, lacks, obeysTruncate, trainedWindow } from "./ollama-models.ts";
-import { bearer, effortOf, tokenCount, type Provider, vector, withExtras } from "./provider.ts";
+import {
+  bearer,
+  effortOf,
+  temperatureOf,
+  tokenCount,
+  type Provider,
+  vector,
+  withExtras,
+} from "./provider.ts";
 import { fetchJson, fetchLines } from "./wire.ts";
 
 const toolCall = z.object({
@@ -45,21 +53,30 @@ export const ollama: Required<Provider> = {
     const effort = effortOf(route, prompt);
     const level = route.quirks.includes("no-thinking-levels") || effort;
     const grammar = prompt.schema && formatOf(prompt.schema);
+    const { tool_choice: choice, top_p, stop, seed } = prompt.tuning ?? {};
+    // Ollama cannot be told which tool to call, only which it has.
+    const tools = prompt.tools.filter(({ name }) =>
+      typeof choice === "object" ? choice.name === name : choice !== "none",
+    );
     const body = {
       model: route.model,
       // The model is told the rules that the grammar does not hold it to.
       messages: messagesOf(grammar?.whole === false ? withSchemaInPrompt(prompt) : prompt),
-      tools:
-        prompt.tools.length > 0
-          ? prompt.tools.map((tool) => ({ type: "function", function: tool }))
-          : undefined,
+      tools: tools.length > 0 ? tools.map((tool) => ({ type: "function", function: tool })) : undefined,
       format: grammar?.format,
       think: effort === null ? undefined : effort !== "off" && level,
       stream: true,
       // Without these two, Ollama drops part of a long prompt and answers as if it had read it all.
       truncate: false,
       shift: false,
-      options: { num_ctx: window, num_predict: maxOutputTokens, temperature: route.temperature ?? undefined },
+      options: {
+        num_ctx: window,
+        num_predict: maxOutputTokens,
+        temperature: temperatureOf(route, prompt),
+        top_p,
+        stop,
+        seed,
+      },
     };
     const call = { route, path: "/api/chat", headers: bearer(route), body: withExtras(route, body), signal };
     let thinking = "";
@@ -112,14 +129,14 @@ export const ollama: Required<Provider> = {
     }
   },
 
-  async embed(route, model, input, signal) {
+  async embed(route, model, input, signal, dimensions) {
     await windowOf(route, model, signal);
     // Ollama makes vectors with some chat models, but their nearness says little about meaning.
     if (await lacks(route, model, "embedding", signal)) {
       const detail = `"${model}" is not an embedding model. Set embedding_model to one, such as "nomic-embed-text"`;
       throw new ModelFailure("rejected", detail, NOTHING_BILLED);
     }
-    const body = { model, input, truncate: false };
+    const body = { model, input, truncate: false, dimensions };
     try {
       const reply = await fetchJson(
         { route, path: "/api/embed", headers: bearer(route), body, signal },

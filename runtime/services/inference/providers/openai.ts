@@ -51,8 +51,14 @@ export const openai = {
     if (finish) yield { type: "done", finish: turn.refused ? "refused" : finish, bill, state: turn.state };
   },
 
-  async embed(route, model, input, signal) {
-    const call = { route, path: "/embeddings", headers: bearer(route), body: { model, input }, signal };
+  async embed(route, model, input, signal, dimensions) {
+    const call = {
+      route,
+      path: "/embeddings",
+      headers: bearer(route),
+      body: { model, input, dimensions },
+      signal,
+    };
     const { data, usage } = await fetchJson(call, embeddings);
     return {
       vectors: data.sort((a, b) => a.index - b.index).map(({ embedding }) => embedding),

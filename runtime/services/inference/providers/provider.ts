@@ -30,6 +30,7 @@ export interface Provider {
     model: string,
     texts: string[],
     signal: AbortSignal,
+    dimensions?: number,
   ): Promise<{ vectors: number[][]; bill: Bill | null }>;
 }
 
@@ -59,4 +60,9 @@ export function withExtras({ extraBody }: Route, body: object): object {
     };
   };
   return merged(body, extraBody) as object;
+}
+
+/** The call's own temperature, or else the route's. */
+export function temperatureOf({ temperature }: Route, { tuning }: Prompt): number | undefined {
+  return tuning?.temperature ?? temperature ?? undefined;
 }

@@ -1,7 +1,8 @@
 import type { Route } from "../../../base/config/sections/routes.ts";
 import { type Content, dataUrl } from "../content.ts";
 import type { Message, Prompt } from "../request.ts";
-import { effortOf } from "./provider.ts";
+import { asWritten } from "./native.ts";
+import { effortOf, temperatureOf } from "./provider.ts";
 import { replay } from "./turn-layout.ts";
 
 /** The API refuses a lower cap. */
@@ -10,7 +11,12 @@ export const MIN_OUTPUT_TOKENS = 16;
 export function responsesBody(route: Route, prompt: Prompt, maxOutputTokens: number): object {
   const { system, schema, tools } = prompt;
   const effort = effortOf(route, prompt);
-  return {
+  const { tool_choice: choice, parallel_tool_calls, top_p } = prompt.tuning ?? {};
+  const calling = {
+    tool_choice: typeof choice === "object" ? { type: "function", ...choice } : choice,
+    parallel_tool_calls,
+  };
+  return asWritten("responses", prompt, {
     model: route.model,
     instructions: system || undefined,
     input: prompt.messages.flatMap(itemsOf),
@@ -18,7 +24,9 @@ export function responsesBody(route: Route, prompt: Prompt, maxOutputTokens: num
     tools: tools.length > 0 ? tools.map((tool) => ({ type: "function", ...tool, strict: false })) : undefined,
     text: schema && { format: { type: "json_schema", name: "answer", schema, strict: false } },
     max_output_tokens: Math.max(maxOutputTokens, MIN_OUTPUT_TOKENS),
-    temperature: route.temperature ?? undefined,
+    ...(tools.length > 0 && calling),
+    temperature: temperatureOf(route, prompt),
+    top_p,
     reasoning: effort ? { effort: effort === "off" ? "none" : effort } : undefined,
     // The vendor keeps no conversation, so reasoning comes encrypted and is sent back.
     store: false,
@@ -27,7 +35,7 @@ export function responsesBody(route: Route, prompt: Prompt, maxOutputTokens: num
         ? ["reasoning.encrypted_content"]
         : undefined,
     stream: true,
-  };
+  });
 }
 
 function partsOf(content: Content): string | object[] {

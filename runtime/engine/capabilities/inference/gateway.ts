@@ -1,0 +1,90 @@
+/** The model gateway: OpenAI's and Anthropic's APIs, as a translation into prompts that the gate judges. */
+import type { Clock } from "../../../base/common/clock.ts";
+import { type AkshiError, toAkshiError } from "../../../base/common/errors.ts";
+import { anthropicError, openAiError, statusOf } from "../../../services/inference/gateway/errors.ts";
+import type { Action, Caller } from "../operation.ts";
+import type { InferenceServices } from "./routed-call.ts";
+import type { AgentConfig } from "../../../base/config/types.ts";
+
+const ORIGIN = "http://models.akshi.internal";
+const PLACEHOLDER_KEY = "akshi-needs-no-key";
+
+/** Where the vendors' libraries look. The node adds the real key. */
+export const GATEWAY_ENVIRONMENT = {
+  OPENAI_BASE_URL: `${ORIGIN}/v1`,
+  OPENAI_API_KEY: PLACEHOLDER_KEY,
+  ANTHROPIC_BASE_URL: ORIGIN,
+  ANTHROPIC_API_KEY: PLACEHOLDER_KEY,
+};
+
+export const isGatewayUrl = (url: URL): boolean => url.origin === ORIGIN;
+export const gatewayUrl = (path: string): URL => new URL(ORIGIN + path);
+
+export interface GatewayServices extends InferenceServices {
+  clock: Clock;
+  judge: { permission(agent: AgentConfig, permission: "inference.prompt"): AkshiError | undefined };
+}
+
+export interface GatewayRequest {
+  method: string;
+  url: URL;
+  /** With their names in lower case. */
+  headers: Record<string, string>;
+  body: Uint8Array;
+}
+
+export interface GatewayResponse {
+  status: number;
+  headers: Record<string, string>;
+  body: string;
+}
+
+/** Is given the same response as the action gives, as it is made. */
+export interface GatewaySink {
+  head(status: number, headers: Record<string, string>): void;
+  write(chunk: string): void;
+}
+
+/** An error as the client that asked expects it. The router has done the retrying. */
+export function gatewayRefusal(
+  { url, headers }: Pick<GatewayRequest, "url" | "headers">,
+  error: AkshiError,
+): GatewayResponse {
+  const isAnthropic = url.pathname.includes("/messages") || "anthropic-version" in headers;
+  return {
+    status: statusOf(error),
+    headers: { "content-type": "application/json", "x-should-retry": String(error.code === "rate_limited") },
+    body: JSON.stringify((isAnthropic ? anthropicError : openAiError)(error)),
+  };
+}
+
+/**
+ * One request to the gateway. It needs no grant itself: what it asks for is a step, which does. So every refusal,
+ * a rule's or a person's too, reaches the client as a response in its dialect.
+ */
+export function gatewayAction(
+  services: GatewayServices,
+  asker: Caller,
+  request: GatewayRequest,
+  sink?: GatewaySink,
+): Action<GatewayResponse> {
+  return {
+    permission: null,
+    target: `${request.method} ${ORIGIN}${request.url.pathname}`,
+    effect: "read",
+    door: true,
+    async perform(step) {
+      const { serve, Output } = await import("./gateway-serve.ts");
+      const output = new Output(sink);
+      let error: AkshiError | undefined;
+      try {
+        await serve({ services, asker, step, output }, request);
+      } catch (thrown) {
+        if (asker.signal.aborted) throw thrown;
+        error = toAkshiError(thrown);
+        output.fail(error, gatewayRefusal(request, error));
+      }
+      return { value: output.response, facts: { status: output.response.status, error: error?.code } };
+    },
+  };
+}
