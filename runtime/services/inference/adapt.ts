@@ -20,7 +20,8 @@ const QUIRKS: [Quirk, RegExp][] = [
   ["no-thinking-levels", /think value.*not supported/i],
 ];
 const CANNOT_REASON = /reasoning|thinking|effort/i;
-const CANNOT_SAMPLE = /temperature|top_p|\bstop\b|\bseed\b|parallel_tool_calls/i;
+const CANNOT_SAMPLE = /temperature|top_p|\bseed\b/i;
+const CANNOT_STOP = /\bstop\b|stop_sequences|parallel_tool_calls/i;
 
 export interface Wishes {
   reasoning?: boolean;
@@ -47,6 +48,7 @@ export function adapted(route: Route, failure: unknown, wishes: Wishes): Route |
   if (quirk) return having(quirk);
   // An agent cannot know which model it will get. What the operator set for this one is not dropped.
   if (wishes.sampling && CANNOT_SAMPLE.test(detail)) return having("own-sampling-only");
+  if (wishes.sampling && CANNOT_STOP.test(detail)) return having("no-stops");
   return wishes.reasoning && CANNOT_REASON.test(detail) ? having("own-reasoning-only") : undefined;
 }
 

@@ -124,7 +124,9 @@ function formOf(route: Route, prompt: Prompt, { schemaInPrompt }: Asking): Promp
   // Each quirk is mended in the translated form.
   if (route.quirks.length > 0) sent = { ...sent, native: undefined };
   if (route.quirks.includes("own-sampling-only"))
-    sent = { ...sent, tuning: { tool_choice: sent.tuning?.tool_choice } };
+    sent = { ...sent, tuning: { ...sent.tuning, temperature: undefined, top_p: undefined, seed: undefined } };
+  if (route.quirks.includes("no-stops"))
+    sent = { ...sent, tuning: { ...sent.tuning, stop: undefined, parallel_tool_calls: undefined } };
   if (!route.quirks.some((quirk) => quirk === "stale-reasoning" || quirk === "needs-thinking-block"))
     return sent;
   return {

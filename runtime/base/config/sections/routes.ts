@@ -26,7 +26,8 @@ export type Quirk =
   | "no-encrypted-reasoning"
   | "no-thinking-levels"
   | "own-reasoning-only"
-  | "own-sampling-only";
+  | "own-sampling-only"
+  | "no-stops";
 
 const price = z.number().min(0).max(SPEND_LIMITS.maxUsdPerMtok).optional();
 const tokens = z.int().min(1).max(100_000_000).optional();
