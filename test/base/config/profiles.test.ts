@@ -92,7 +92,7 @@ it("has the doctor name a fix for each problem", async () => {
   ]);
   expect(faults.map(({ fix }) => fix)).toEqual(
     expect.arrayContaining([
-      "akshi install-model llama3.2 --route local",
+      "akshi model install llama3.2 --route local",
       "akshi secret set api",
       "Set its fuel_limit.",
     ]),

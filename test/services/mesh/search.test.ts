@@ -25,7 +25,7 @@ it("searches by keyword and says so, takes no syntax from a query, and rebuilds 
   const { project, search } = await withNotes();
   expect(await search("disks", "fail")).toMatchObject({
     mode: "keyword",
-    notice: expect.stringContaining("install-model"),
+    notice: expect.stringContaining("model install"),
     results: [{ seq: 1 }],
   });
   project.write("akshi-data/cache/journal-index.db", "damaged".repeat(1000));
