@@ -129,7 +129,7 @@ function takeAway(node: Needs, next: Config, names: Iterable<string>): void {
     for (const channel of old?.endpoints.filter(({ transport }) => transport === "ws") ?? [])
       if (!wanted?.endpoints.some((one) => same(one, channel))) broker.hangUp(name, channel.name);
   }
-  approvals.reconsider();
+  approvals.reconsider("a reload");
 }
 
 async function apply(

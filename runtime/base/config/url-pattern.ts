@@ -91,7 +91,7 @@ const TARGET = /^(.*?)([a-z*]+):\/\/([^/?]*)([^?]*)(.*)$/is;
  * The normal forms of a target that holds a URL, or of a pattern for one: with and without its query
  * and a final slash. The first is the fullest. Scheme and usual ports do not matter, as for endpoints.
  */
-export function looseForms(target: string): string[] {
+function looseForms(target: string): string[] {
   const [, before, , authority = "", path = "", query = ""] = TARGET.exec(target) ?? [];
   if (before === undefined) return [foldName(decoded(target)).replace(/\/{2,}/g, "/")];
   const [, name = "", port = ""] = /^(.*?)(:[\d*]+)?$/s.exec(authority) ?? [];
@@ -99,6 +99,25 @@ export function looseForms(target: string): string[] {
   const place = `${foldName(`${before}http`)}:/${host}${port.replace(/^:(80|443)$/, "")}${loosePath(path)}`;
   const search = foldName(decoded(query));
   return [place + search, `${place}/${search}`, place, `${place}/`];
+}
+
+/** For denying: some server might read the target as the pattern. The parameters that it names may stand anywhere. */
+export function mayMatchTargetUrl(pattern: string, target: string): boolean {
+  const [loose = "", , place] = looseForms(pattern);
+  const forms = looseForms(target);
+  if (forms.some((form) => matchesWildcard(loose, form))) return true;
+  const wanted = parametersOf(pattern);
+  if (place === undefined || wanted.length === 0) return false;
+  const given = parametersOf(target);
+  return (
+    forms.slice(2).some((form) => matchesWildcard(place, form)) &&
+    wanted.every((one) => given.some((parameter) => matchesWildcard(one, parameter)))
+  );
+}
+
+function parametersOf(target: string): string[] {
+  const query = TARGET.exec(target)?.[5]?.slice(1) ?? "";
+  return foldName(decoded(query).replaceAll("+", " ")).split(/[&;]/).filter(Boolean);
 }
 
 /** For allowing: a `*` in the pattern's host stands for nothing beyond the host, and the path does not climb. */

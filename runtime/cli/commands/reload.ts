@@ -25,8 +25,9 @@ async function reload(options: Globals & { agent?: string }): Promise<void> {
           : "";
       return `${name}: ${result}${why}${after_tick ? ", from its next tick; withdrawn grants are gone now" : ""}`;
     });
+    lines.push("The policy in the config now applies.");
     if (held.length > 0) lines.push(`Run \`akshi restart\` to apply changes to: ${held.join(", ")}.`);
-    return lines.join("\n") || "There are no agents.";
+    return lines.join("\n");
   });
   if (!succeeded(result)) process.exitCode = 1;
 }

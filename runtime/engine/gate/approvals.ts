@@ -125,14 +125,14 @@ export class Approvals {
     return this.#waiting.get(id)?.whole;
   }
 
-  /** After a reload: ends each request whose call is now refused, whatever a person would say. */
-  reconsider(): void {
+  /** Ends each request whose call is now refused, whatever a person would say. `cause` is what has changed. */
+  reconsider(cause: string): void {
     for (const waiter of [...this.#waiting.values()]) {
       try {
         waiter.judgeAgain?.();
       } catch (thrown) {
         waiter.refusal = toAkshiError(thrown);
-        this.#giveUp(waiter, "cancelled", `a reload has refused it: ${waiter.refusal.detail}`);
+        this.#giveUp(waiter, "cancelled", `${cause} has refused it: ${waiter.refusal.detail}`);
       }
     }
   }

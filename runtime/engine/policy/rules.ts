@@ -4,7 +4,7 @@ import { shown } from "../../base/config/locate.ts";
 import type { Permission } from "../../base/config/permissions.ts";
 import type { Decision, Governance, Matcher, Policy } from "../../base/config/sections/policy.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
-import { looseForms, staysInside } from "../../base/config/url-pattern.ts";
+import { mayMatchTargetUrl, staysInside } from "../../base/config/url-pattern.ts";
 import { resolved } from "./limits.ts";
 
 /** A call, as rules see it. */
@@ -61,8 +61,7 @@ function mayMatchTarget(pattern: string, { target, permission }: Call): boolean 
   if (mayMatchWildcard(pattern, target)) return true;
   if (permission.startsWith("filesystem."))
     return pattern.startsWith("/") && mayMatchWildcard(resolved(pattern), target);
-  const [loose = ""] = looseForms(pattern);
-  return looseForms(target).some((form) => matchesWildcard(loose, form));
+  return mayMatchTargetUrl(pattern, target);
 }
 
 export function originOf(policy: Policy, key: string): string {

@@ -18,6 +18,8 @@ import {
   toWire,
 } from "../sandbox/wire.ts";
 import { TickSession } from "./tick-session.ts";
+import type { Redactor } from "../../base/common/redactor.ts";
+import { inSlices, isLarge } from "../../base/common/slices.ts";
 
 interface Parts {
   pool: Pool;
@@ -26,6 +28,7 @@ interface Parts {
   quotas: Quotas;
   logs: Logs;
   events: Events;
+  redactor: Redactor;
   folder: DataFolder;
   once: boolean;
 }
@@ -94,7 +97,7 @@ export class Ticker {
     component: CompiledComponent,
     entry: Entry,
   ): Promise<TickReport> {
-    const { traces, pool, logs, events, once } = this.parts;
+    const { traces, pool, logs, events, redactor, once } = this.parts;
     const { lifetime, load } = this.#lifetimeFor(agent, component, warm);
     const tick = traces.beginTick(lifetime.id, agent.name, toWire(entry), agent.fuelLimit);
     const session = new TickSession(agent, tick, once, sandbox, pool, this.parts.quotas);
@@ -103,13 +106,15 @@ export class Ticker {
 
     const hostErrors = new Map<string, ErrorBody>();
     const request = { load, entry, fuel: agent.fuelLimit };
-    const result: Partial<TickResult> = await sandbox
+    const ended: Partial<TickResult> = await sandbox
       .tick(request, (call) => this.#answer(session, call, hostErrors))
       .catch((error: unknown) => ({ error: toAkshiError(error).toJSON(), trapped: true }));
     session.end(ENDED);
     if (session.tally.apart) await Promise.allSettled(session.tally.apart);
     session.tally.settle?.();
-    if (result.trapped) sandbox.kill(ENDED);
+    if (ended.trapped) sandbox.kill(ENDED);
+    // What a tick returns or throws is a way out too.
+    const result = isLarge(ended.value) ? await inSlices(redactor.inSlices(ended)) : redactor.value(ended);
     if (result.rolledBack)
       logs.write(agent.name, "warn", "the tick left a transaction open, which was rolled back");
 

@@ -10,9 +10,11 @@ import type { Receipts } from "../../record/audit/receipts.ts";
 import type { Broker } from "../../services/broker/broker.ts";
 import type { Grants } from "../../services/broker/grants.ts";
 import type { Vault } from "../../services/broker/vault.ts";
+import type { Approvals } from "../../engine/gate/approvals.ts";
 
 interface Needs {
   supervisor: Supervisor;
+  approvals: Approvals;
   grants: Grants;
   broker: Broker;
   vault: Vault;
@@ -31,7 +33,11 @@ const grant = z.object({ agent: z.string(), domain: z.string() });
 const changeGrant = (status: "active" | "revoked") =>
   method(
     grant,
-    ({ supervisor, grants, broker, database, receipts, events }, { agent, domain }, { operator }) => {
+    (
+      { supervisor, grants, broker, database, receipts, events, approvals },
+      { agent, domain },
+      { operator },
+    ) => {
       database.durably(() => {
         grants.change(supervisor.member(agent).agent.config, domain, status);
         const action = status === "revoked" ? "grant.revoke" : "grant.restore";
@@ -44,6 +50,7 @@ const changeGrant = (status: "active" | "revoked") =>
         });
       });
       if (status === "revoked") broker.hangUp(agent, domain);
+      approvals.reconsider("a revoked grant");
       events.emit("grant_change", { agent, domain, status });
       return { agent, domain, status };
     },

@@ -52,7 +52,7 @@ export class Script {
     }
     const due = this.#due.pop();
     const same = due?.name === call.name && sameValue(due.args, call.args);
-    this.lines.push({ same, recorded: due ? made(due) : null, replayed: call });
+    this.#note(same, due ? made(due) : null, call);
     return same ? due : undefined;
   }
 
@@ -60,7 +60,12 @@ export class Script {
   end(recorded: CallMade, replayed: CallMade): void {
     const due = this.#due.pop();
     const same = !due && recorded.name === replayed.name && sameValue(recorded.args, replayed.args);
-    this.lines.push({ same, recorded: due ? made(due) : recorded, replayed });
+    this.#note(same, due ? made(due) : recorded, replayed);
+  }
+
+  /** Where the two agree, both show the record's form, which has no secret in it. */
+  #note(same: boolean, recorded: CallMade | null, replayed: CallMade): void {
+    this.lines.push({ same, recorded, replayed: same ? recorded : replayed });
   }
 
   #isIncidental({ name }: CallMade): boolean {

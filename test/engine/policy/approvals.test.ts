@@ -83,6 +83,17 @@ it("checks grants and switches again after the wait", async () => {
   expect(server.connections).toBe(0);
 });
 
+it("ends a waiting request at once when its grant is revoked", async () => {
+  const { server, project } = await asking({ paths: ["/a"], more: 'secret_env_var = "KEY"' });
+  const node = await project.start();
+  await waiting(node);
+  const [{ domain }] = await project.json(["grants", "list"]);
+  await project.json(["grants", "revoke", "buyer", domain]);
+  expect(await node.api("approvals")).toEqual([]);
+  await until(async () => (await node.said("buyer")).some((line) => line.startsWith("endpoint_denied")));
+  expect(server.connections).toBe(0);
+});
+
 it("takes evidence in place of a person, for its targets and until it expires", async () => {
   const { server, project } = await asking({
     paths: ["/a", "/b"],

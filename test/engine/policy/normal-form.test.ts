@@ -11,10 +11,11 @@ it("denies every spelling that a server might read as the rule's, and allows onl
   const denied = [
     "/orders", "/%6frders", "/%256frders", "//orders", "/ORDERS/1", "/./orders", "/x/..%2forders", "/;a/orders", "/%5corders",
     "/refund/", "/refund?x=1", "/refund;a", "/caf%C3%A9", "/CAFE%CC%81", "/open/..%2fadmin", "/open/..;/admin",
+    "/open/q?do=delete+all&id=1", "/open/q?x=1&id=1&do=%64elete%20all", "/open/q/?ID=1;do=delete+all&y",
   ];
-  const allowed = ["/open/a", "/open/orders"];
+  const allowed = ["/open/a", "/open/orders", "/open/q?do=delete+all&id=2", "/open/r?id=1&do=delete+all"];
   const rules = [
-    ...["/orders*", "/refund", "/café"].map(
+    ...["/orders*", "/refund", "/café", "/open/q?do=delete%20a*&id=1"].map(
       (path) => `{ target = "POST ${server.url}${path}", decision = "deny" }`,
     ),
     ...["/open/*", "/*rders*", "/*RDERS*", "/refund*", "/caf*", "/CAF*"].map(

@@ -1,6 +1,6 @@
 import { beforeAll, expect, it } from "vitest";
 import { guest, scripted } from "../../support/guests.ts";
-import { Project, until } from "../../support/project.ts";
+import { Project, TOKEN, until } from "../../support/project.ts";
 import { endpoint, httpServer } from "../../support/server.ts";
 import { startOllama } from "../../support/vendors/ollama.ts";
 
@@ -94,4 +94,21 @@ it("replays a tick that was killed, and one that ran out of fuel after naming a 
     "[REDACTED]!",
     "fuel_exhausted",
   ]);
+});
+
+it("keeps a secret that a tool returns or throws out of its answer, its trace and its replay", async () => {
+  const secret = `"${TOKEN.slice(0, 5)}" + "${TOKEN.slice(5)}"`;
+  const wasm = await guest(`export default class { tick() {} }
+    const tool = (run) => ({ description: "", inputSchema: { type: "object" }, run });
+    export const tools = { give: tool(() => ${secret}), drop: tool(() => { throw new Error(${secret}); }) };`);
+  const teller = new Project({ "runtime.toml": `[[agents]]\nname = "teller"\nwasm = "${wasm}"` });
+  const node = await teller.start();
+  for (const tool of ["give", "drop"]) {
+    const { stdout, stderr } = await teller.akshi(["exec", "teller", tool]);
+    const report = await teller.json(["replay", "--agent", "teller"]);
+    const trace = await node.api(`traces/${report.trace_id}`);
+    expect(report.identical).toBe(true);
+    for (const shown of [stdout + stderr, JSON.stringify(report), JSON.stringify(trace)])
+      expect([shown.includes("[REDACTED]"), shown.includes(TOKEN)]).toEqual([true, false]);
+  }
 });
