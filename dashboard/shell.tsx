@@ -9,6 +9,7 @@ import { Empty, Page } from "./parts/basics.tsx";
 import { AgentView } from "./views/agent.tsx";
 import { Agents } from "./views/agents.tsx";
 import { Approvals } from "./views/approvals.tsx";
+import { Chats, ChatView } from "./views/chat.tsx";
 import { Findings } from "./views/findings.tsx";
 import { Grants } from "./views/grants.tsx";
 import { Journal } from "./views/journal.tsx";
@@ -27,6 +28,7 @@ type View = FunctionComponent<Place & { overview: Resource<ResultOf<"node.overvi
 /** By heading and name: the view, and the one for a single item. */
 const SECTIONS: Record<string, Record<string, [View, View?]>> = {
   Watch: { overview: [Overview], agents: [Agents, AgentView], findings: [Findings], logs: [Logs] },
+  Ask: { chat: [Chats, ChatView] },
   Govern: { approvals: [Approvals], spend: [Spend], grants: [Grants], receipts: [Receipts] },
   Inspect: {
     traces: [Traces, TraceView],

@@ -15,13 +15,23 @@ export function withQuery(path: string, query: Query = {}): string {
   return text ? `${path}?${text}` : path;
 }
 
-async function request<T>(path: string, init: RequestInit): Promise<T> {
-  const response = await fetch(`/api/v1/${path}`, init).catch(() => Promise.reject(new Error(UNREACHABLE)));
+const unreachable = (): Promise<never> => Promise.reject(new Error(UNREACHABLE));
+
+async function send(path: string, init: RequestInit): Promise<Response> {
+  const response = await fetch(`/api/v1/${path}`, init).catch(unreachable);
   if (response.status === 401) session.set(null);
-  const body: unknown = await response.json().catch(() => Promise.reject(new Error(UNREACHABLE)));
-  if (response.ok) return body as T;
-  const { detail = response.statusText } = body as { detail?: string };
+  if (response.ok) return response;
+  const { detail = response.statusText } = (await response.json().catch(unreachable)) as { detail?: string };
   throw new Error(detail.charAt(0).toUpperCase() + detail.slice(1));
+}
+
+async function request<T>(path: string, init: RequestInit): Promise<T> {
+  return (await send(path, init)).json().catch(unreachable) as Promise<T>;
+}
+
+function posting(body: object): RequestInit {
+  const headers = { "content-type": "application/json", "x-akshi-csrf": session.value?.csrf_token ?? "" };
+  return { method: "POST", headers, body: JSON.stringify(body) };
 }
 
 export function get<T>(path: string, signal?: AbortSignal): Promise<T> {
@@ -29,8 +39,21 @@ export function get<T>(path: string, signal?: AbortSignal): Promise<T> {
 }
 
 export function post<T>(path: string, body: object = {}): Promise<T> {
-  const headers = { "content-type": "application/json", "x-akshi-csrf": session.value?.csrf_token ?? "" };
-  return request(path, { method: "POST", headers, body: JSON.stringify(body) });
+  return request(path, posting(body));
+}
+
+/** For a route that answers with lines of JSON, as they happen. */
+export async function* postForLines<T>(path: string, body: object, signal: AbortSignal): AsyncGenerator<T> {
+  const reader = (await send(path, { ...posting(body), signal })).body
+    ?.pipeThrough(new TextDecoderStream())
+    .getReader();
+  for (let rest = ""; ;) {
+    const piece = (await reader?.read().catch(unreachable))?.value;
+    if (piece === undefined) return;
+    const lines = (rest + piece).split("\n");
+    rest = lines.pop() ?? "";
+    for (const line of lines) yield JSON.parse(line) as T;
+  }
 }
 
 export async function logIn(proof: { token: string } | { code: string }): Promise<void> {

@@ -1,5 +1,6 @@
 /** One line for each feature. The node and the command line know them by this list alone. */
 export { authoring } from "./authoring/index.ts";
+export { chat } from "./chat/index.ts";
 export { clients } from "./clients/index.ts";
 export { deploy } from "./deploy/index.ts";
 export { gateway } from "./gateway/index.ts";

@@ -14,6 +14,8 @@ export interface Job {
   prompt?: string;
   storeTable?: string;
   storeColumns?: string;
+  /** Only an assistant has it. */
+  maxSteps?: number;
 }
 
 /** An `[[agents]]` entry, with spellings, defaults and paths resolved. */

@@ -4,7 +4,7 @@ import { chromium } from "playwright-core";
 import { onCleanUp, TOKEN } from "../../support/project.ts";
 
 // prettier-ignore
-export const VIEWS = ["overview", "agents", "agents/researcher", "findings", "logs", "approvals", "spend", "grants", "receipts", "traces", "routing", "tasks", "journal", "peers"];
+export const VIEWS = ["overview", "agents", "agents/researcher", "findings", "logs", "chat", "chat/translator", "approvals", "spend", "grants", "receipts", "traces", "routing", "tasks", "journal", "peers"];
 
 export async function launch() {
   const onPath = (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, "chromium"));

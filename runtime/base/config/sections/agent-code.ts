@@ -2,12 +2,14 @@ import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import * as z from "zod";
 import { didYouMean } from "../../common/strings.ts";
-import { BUILT_INS, DECLARATIVE } from "../built-ins.ts";
+import { ASSISTANT, BUILT_INS, DECLARATIVE } from "../built-ins.ts";
 import type { Scope } from "../scope.ts";
 import type { AgentConfig, Job } from "../types.ts";
 import { flag, spellingOf, text } from "./keys.ts";
+import { ASSISTANT_LIMITS } from "../../limits/assistant.ts";
 
 const TEMPLATES = Object.keys(BUILT_INS).filter((name) => name !== DECLARATIVE);
+const DEFAULT_STEPS = 20;
 const STOCK_MODULE = /(^|\/)release\/(akshi_)?agent\.wasm$/;
 
 /** What an agent runs, and on what. */
@@ -23,6 +25,12 @@ export const agentCodeKeys = {
   prompt: text.describe("Instructions for the model."),
   store_table: text.describe("The table of its `state.db` in which a declarative agent stores its results."),
   store_columns: text.describe("That table's columns, as in CREATE TABLE."),
+  max_steps: z
+    .int()
+    .min(1)
+    .max(ASSISTANT_LIMITS.maxSteps)
+    .optional()
+    .describe(`How often an assistant may ask its model for one task. Default: ${DEFAULT_STEPS}.`),
   wasm_path: spellingOf("wasm", text),
 };
 type Raw = z.infer<z.ZodObject<typeof agentCodeKeys>>;
@@ -33,10 +41,12 @@ export function resolveAgentCode(
 ): Pick<AgentConfig, "code" | "job" | "watches"> {
   const code = resolveCode(raw, scope);
   const builtIn = code.kind === "built-in" ? BUILT_INS[code.name] : undefined;
+  const isAssistant = builtIn === BUILT_INS[ASSISTANT];
   const onlyTasks =
-    builtIn === BUILT_INS[DECLARATIVE] &&
-    !raw.workspace_dir &&
-    /"a2a(\.receive|\.\*)?"/.test(JSON.stringify(raw.capabilities ?? []));
+    isAssistant ||
+    (builtIn === BUILT_INS[DECLARATIVE] &&
+      !raw.workspace_dir &&
+      /"a2a(\.receive|\.\*)?"/.test(JSON.stringify(raw.capabilities ?? [])));
   const watches = raw.watch ?? (builtIn !== undefined && !onlyTasks);
   const job: Job = {
     workspaceDir: raw.workspace_dir && scope.resolvePath(raw.workspace_dir),
@@ -45,12 +55,14 @@ export function resolveAgentCode(
     prompt: raw.prompt,
     storeTable: raw.store_table,
     storeColumns: raw.store_columns,
+    maxSteps: isAssistant ? (raw.max_steps ?? DEFAULT_STEPS) : undefined,
   };
   if (job.workspaceDir === undefined && (watches || (builtIn && !onlyTasks))) {
     scope.error('needs the folder to work on, such as workspace_dir = "./logs".');
   } else if (raw.workspace_dir) {
     checkWorkspace(raw.workspace_dir, scope.at("workspace_dir"));
   }
+  if (raw.max_steps && !isAssistant) scope.at("max_steps").error('applies only with template = "assistant".');
   if (raw.store_columns && !raw.store_table) scope.at("store_columns").error("needs store_table.");
   if (raw.store_table && raw.template) {
     scope

@@ -43,7 +43,7 @@ export function utilityOperations({ logs, clock }: { logs: Logs; clock: Clock })
     trivial("wasi.wall-clock", none, clock),
     trivial("wasi.monotonic-clock", none, () => Math.floor(performance.now() * 1000)),
 
-    trivial("tick.job", none, (_args, { agent: { name, job, permissions }, once }) =>
+    trivial("tick.job", none, (_args, { agent: { name, job, permissions, filesystem, endpoints }, once }) =>
       JSON.stringify({
         agent: name,
         once,
@@ -54,6 +54,13 @@ export function utilityOperations({ logs, clock }: { logs: Logs; clock: Clock })
         prompt: job.prompt,
         store_table: job.storeTable,
         store_columns: job.storeColumns,
+        assistant: job.maxSteps && {
+          max_steps: job.maxSteps,
+          capabilities: [...permissions],
+          readable: filesystem.allowedPaths,
+          writable: filesystem.writablePaths,
+          endpoints: endpoints.filter(({ transport }) => transport !== "ws").map(({ url }) => url),
+        },
       }),
     ),
     trivial("tick.fuel-left", none, (_args, caller) => caller.fuelLeft),
