@@ -13,30 +13,42 @@ const BUNDLE = /\((.*):\d+:\d+\)/.exec(new Error().stack ?? "")?.[1];
 
 /** The component's `run`: the module's own, or the `tick` of the agent that it exports. */
 export function entryPoint(module: Module): () => void {
-  const tick = typeof module.run === "function" ? (module.run as () => unknown) : agentTick(module);
+  const tick = tickOf(module);
   return () =>
     guarded(() => {
       if (tick() instanceof Promise) throw new Error(NOT_ASYNC);
     });
 }
 
-const NOT_ASYNC =
-  "tick must not be async, as promises never settle here. Host calls return their results directly";
+const NOT_ASYNC = "tick returned a promise. Declare it async, so that it is built with the event loop";
 
 /** Runs one export of the component. What it throws becomes the WIT's error string, with the author's lines. */
-function guarded<T>(work: () => T): T {
+export function guarded<T>(work: () => T): T {
   try {
     startRandom();
     startConsole();
     return work();
   } catch (error) {
-    const { payload, stack } = (error ?? {}) as { payload?: unknown; stack?: unknown };
-    const plain = error instanceof Object && error.toString === Object.prototype.toString;
-    const message = typeof payload === "string" ? payload : plain ? JSON.stringify(error) : String(error);
-    throw [message, ...(typeof stack === "string" ? authorsFrames(stack, AKSHI_PLACES, BUNDLE) : [])].join(
-      "\n",
-    );
+    throw describeFailure(error);
   }
+}
+
+/** A library may have wrapped the host's error, whose code the tick then fails with. */
+export function describeFailure(error: unknown): string {
+  type Thrown = { payload?: unknown; stack?: unknown; cause?: Thrown } | undefined;
+  const { payload: own, stack, cause } = (error ?? {}) as NonNullable<Thrown>;
+  const payload = own ?? cause?.payload ?? cause?.cause?.payload;
+  const plain = error instanceof Object && error.toString === Object.prototype.toString;
+  const message = typeof payload === "string" ? payload : plain ? JSON.stringify(error) : String(error);
+  return [message, ...(typeof stack === "string" ? authorsFrames(stack, AKSHI_PLACES, BUNDLE) : [])].join("\n");
+}
+
+/** Text in which each stack has the author's lines in place of the bundle's. */
+export function withAuthorsFrames(text: string): string {
+  if (!text.includes(`(${BUNDLE}:`)) return text;
+  return text.replace(/(\n +at .* \(.*:-?\d+:-?\d+\))+/g, (stack) =>
+    ["", ...authorsFrames(stack, AKSHI_PLACES, BUNDLE)].join("\n"),
+  );
 }
 
 /** The component's second export: the module's `tools`. */
@@ -45,7 +57,8 @@ export function toolsOf(module: Module): ReturnType<typeof toolsExport> {
   return { listTools, callTool: (name, args) => guarded(() => callTool(name, args)) };
 }
 
-function agentTick(module: Module): () => unknown {
+export function tickOf(module: Module): () => unknown {
+  if (typeof module.run === "function") return module.run as () => unknown;
   const hasTick = (value: unknown): boolean =>
     typeof (value as Partial<Agent> | undefined)?.tick === "function";
   const exported = [module.default, ...Object.values(module)].find(
@@ -53,8 +66,6 @@ function agentTick(module: Module): () => unknown {
   );
   if (!exported && module.tools) return () => undefined;
   if (!exported) throw new Error("export a class or an object with tick(ctx), or a function named run");
-  const { tick } = (hasTick(exported) ? exported : (exported as { prototype: unknown }).prototype) as Agent;
-  if (tick.constructor.name === "AsyncFunction") throw new Error(NOT_ASYNC);
   let agent: Agent | undefined;
   // Made on the first tick rather than at build time, so that its constructor can call the host.
   return () =>

@@ -18,5 +18,5 @@ export type { AgentTool, AgentTools } from "./tools.ts";
 
 /** Export a class or an object of this shape. Its fields last between ticks only as a cache. */
 export interface Agent {
-  tick(ctx: Context): void;
+  tick(ctx: Context): void | Promise<void>;
 }

@@ -1,11 +1,10 @@
 import * as z from "zod";
 import { BROKER_LIMITS } from "../../../base/limits/broker.ts";
 import { REQUEST_LIMITS } from "../../../base/limits/requests.ts";
-import type { HttpServices } from "../http/action.ts";
 import { headersOf, httpMethod, parseUrl } from "../http/arguments.ts";
 import { type Caller, type Operation, operation, trivial } from "../operation.ts";
 import { OpenRequests } from "./open-requests.ts";
-import { send } from "./send.ts";
+import { type RequestServices, send } from "./send.ts";
 
 /** The longest that a timer can be set for. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -37,7 +36,7 @@ const waitArgs = z.tuple([
  * wit/requests.wit. A request is an action of its own, which goes through the gate while its agent
  * runs on. The agent learns of it only from `wait` and `read`, so the trace holds the order of events.
  */
-export function requestOperations(services: HttpServices): Operation[] {
+export function requestOperations(services: RequestServices): Operation[] {
   const ticks = new WeakMap<Caller, OpenRequests>();
   const openOf = (caller: Caller): OpenRequests => {
     const open = ticks.get(caller) ?? new OpenRequests();

@@ -26,7 +26,7 @@ import type { HostCall, Reply } from "../../../engine/sandbox/wire.ts";
 import type { Bundle } from "./bundle.ts";
 import type { Source } from "./source.ts";
 import { failedToLoad, toComponent } from "./typescript.ts";
-import { allInterfaces, specifierOf } from "./wit.ts";
+import { allInterfaces, ENVIRONMENT, specifierOf } from "./wit.ts";
 
 const FILLER = 1;
 const SMALLEST_SHELL_CHARS = 2 ** 17;
@@ -121,8 +121,9 @@ function scriptOf({ code }: Bundle): Buffer {
 }
 
 function shellCode(interfaces: string[], exports: string[], chars: number): string {
-  const imports = interfaces.map((name, index) => `import * as i${index} from "${specifierOf(name)}";`);
-  const table = interfaces.map((name, index) => `"${specifierOf(name)}": i${index}`);
+  const specifiers = [...interfaces.map(specifierOf), ENVIRONMENT];
+  const imports = specifiers.map((name, index) => `import * as i${index} from "${name}";`);
+  const table = specifiers.map((name, index) => `"${name}": i${index}`);
   const forwarded = exports.map((name) =>
     name === "run"
       ? "export const run = () => loaded().run();"

@@ -4,7 +4,7 @@ import { AkshiError, messageOf } from "../../../base/common/errors.ts";
 import { shown } from "../../../base/config/locate.ts";
 import { type Bundle, bundle } from "./bundle.ts";
 import type { Source } from "./source.ts";
-import { withWorld } from "./wit.ts";
+import { ENVIRONMENT, withWorld } from "./wit.ts";
 
 /** Builds a `.ts` or `.js` file, with all that it imports, into a component on QuickJS. */
 export async function buildTypeScript(source: Source): Promise<Uint8Array> {
@@ -35,6 +35,7 @@ export function toComponent(
 ): Promise<Buffer> {
   const items = [
     ...interfaces.filter((name) => name !== "host").map((name) => `import ${name}`),
+    ...(code.includes(`"${ENVIRONMENT}"`) ? [`import ${ENVIRONMENT}`] : []),
     ...exports.filter((name) => name !== "run").map((name) => `export ${name}`),
   ];
   return withWorld(

@@ -9,6 +9,15 @@ export function allInterfaces(): string[] {
   return ["host", ...new Set([...world.matchAll(/^\s*import ([a-z0-9-]+);/gm)].map(([, name = ""]) => name))];
 }
 
+/** The one interface of WASI that JavaScript imports by itself, for `process.env`. */
+export const ENVIRONMENT = "wasi:cli/environment@0.2.0";
+const ENVIRONMENT_WIT = `package wasi:cli@0.2.0 {
+  interface environment {
+    get-environment: func() -> list<tuple<string, string>>;
+  }
+}
+`;
+
 export const specifierOf = (name: string): string => `akshi:runtime/${name}@0.1.0`;
 
 /** The interfaces that JavaScript or TypeScript text imports. */
@@ -32,8 +41,9 @@ export function withWorld<T>(
 ): Promise<T> {
   return inScratchFolder((witPath) => {
     cpSync(installed("wit"), witPath, { recursive: true });
+    const wasi = items.includes(`import ${ENVIRONMENT}`) ? ENVIRONMENT_WIT : "";
     const body = ["include agent", ...items].map((item) => `  ${item};\n`).join("");
-    writeFileSync(join(witPath, "built.wit"), `package akshi:runtime@0.1.0;\nworld built {\n${body}}\n`);
+    writeFileSync(join(witPath, "built.wit"), `package akshi:runtime@0.1.0;\nworld built {\n${body}}\n${wasi}`);
     return work({ witPath, world: "built" });
   });
 }
