@@ -21,6 +21,9 @@ const graph = new StateGraph(MessagesAnnotation)
   .compile();
 
 const question = { role: "user", content: "What is the weather in Oslo?" };
-for await (const [chunk, { langgraph_node }] of await graph.stream({ messages: [question] }, { streamMode: "messages" })) {
+for await (const [chunk, { langgraph_node }] of await graph.stream(
+  { messages: [question] },
+  { streamMode: "messages" },
+)) {
   if (langgraph_node === "model") process.stdout.write(chunk.text);
 }

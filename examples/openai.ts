@@ -12,7 +12,9 @@ const tools: OpenAI.ChatCompletionTool[] = [
     },
   },
 ];
-const messages: OpenAI.ChatCompletionMessageParam[] = [{ role: "user", content: "What is the weather in Oslo?" }];
+const messages: OpenAI.ChatCompletionMessageParam[] = [
+  { role: "user", content: "What is the weather in Oslo?" },
+];
 
 for (;;) {
   const stream = client.chat.completions.stream({ model: "gpt-4o-mini", messages, tools });

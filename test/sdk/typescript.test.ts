@@ -27,13 +27,13 @@ describe("a TypeScript agent", () => {
     expect(said("one")[1]).not.toBe(said("two")[1]);
   });
 
-  it("is told at build time what replaces node:fs", async () => {
+  it("is told at build time what replaces node:sqlite", async () => {
     const project = new Project({
-      "agent.ts": 'import fs from "node:fs";\nexport const run = () => fs.readFileSync("a");',
+      "agent.ts": 'import sqlite from "node:sqlite";\nexport const run = () => sqlite.backup("a");',
     });
     const { code, stderr } = await project.akshi(["build", "agent.ts"]);
     expect(code).toBe(1);
-    expect(stderr).toMatch(/agent\.ts:1.*"filesystem" capability/);
+    expect(stderr).toMatch(/agent\.ts:1.*"database" capability/);
   });
 });
 

@@ -7,7 +7,12 @@ import { CACHE, Project, ROOT } from "./project.ts";
 
 async function cached(source: string, make: () => Promise<Uint8Array>) {
   const hash = createHash("sha256").update(source);
-  for (const folder of ["wit", "sdk/typescript/guest", "sdk/typescript/platform", "runtime/features/authoring/build"]) {
+  for (const folder of [
+    "wit",
+    "sdk/typescript/guest",
+    "sdk/typescript/platform",
+    "runtime/features/authoring/build",
+  ]) {
     for (const file of fs.readdirSync(join(ROOT, folder), { recursive: true, withFileTypes: true })) {
       if (file.isFile()) hash.update(fs.readFileSync(join(file.parentPath, file.name)));
     }

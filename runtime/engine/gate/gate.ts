@@ -96,7 +96,8 @@ export class Gate {
         passage.secrets = Object.assign(secrets.with(action.secrets), { removed: secrets.removed });
       // A step's target can come from outside, as a redirect's does.
       action.target = passage.secrets.text(action.target);
-      if (action.permission !== null && (depth === 0 || apart || parent?.action?.door)) session.tally.actions++;
+      if (action.permission !== null && (depth === 0 || apart || parent?.action?.door))
+        session.tally.actions++;
       const decide = (): Question | undefined => judge.decide(session, name, action);
       const ask = decide();
       if (ask) passage.approval = await approvals.obtain(session, ask.call, action, ask.ruling, decide);

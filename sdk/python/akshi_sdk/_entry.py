@@ -8,6 +8,7 @@ import sys
 import traceback
 from collections.abc import Callable
 from types import ModuleType
+from typing import Any
 
 from .context import Agent, Context
 from .errors import AkshiError
@@ -25,6 +26,12 @@ class Runner:
         self._root = os.path.dirname(module.__file__ or "") + "/"
         self._agent: Agent | None = None
         self.context = Context()
+        self._run: Callable[[Any], object] | None = None
+        functions = [self._make.tick, *(one.run for one in self._tools.values())]
+        if "asyncio" in sys.modules or any(map(inspect.iscoroutinefunction, functions)):
+            from ._loop import run
+
+            self._run = run
 
     def agent(self) -> Agent:
         """Made on first use rather than at build time, so that its constructor can call the host."""
@@ -46,7 +53,7 @@ class Runner:
         raise sys.modules["componentize_py_types"].Err(failure)
 
     def tick(self) -> None:
-        self.guarded(lambda: self.agent().tick(self.context))
+        self.guarded(lambda: self._settle(self.agent().tick(self.context)))
 
     def list_tools(self) -> str:
         return json.dumps([one.describe() for one in self._tools.values()])
@@ -54,9 +61,16 @@ class Runner:
     def call_tool(self, name: str, args: str) -> str:
         def work() -> str:
             self.agent()
-            return json.dumps(self._tools[name].call(json.loads(args), self.context))
+            return json.dumps(self._tools[name].call(json.loads(args), self.context, self._settle))
 
         return str(self.guarded(work))
+
+    def _settle(self, value: object) -> object:
+        if not inspect.iscoroutine(value):
+            return value
+        if self._run is None:
+            raise TypeError("a coroutine was returned. Declare the function with `async def`")
+        return self._run(value)
 
     def _describe(self, error: Exception) -> str:
         message = str(error) if isinstance(error, AkshiError) else f"{type(error).__name__}: {error}"
@@ -84,6 +98,4 @@ def _agent_of(module: ModuleType, optional: bool) -> type[Agent]:
         return _OnlyTools
     if len(set(leaves)) != 1:
         raise TypeError(f"{module.__name__} must have one subclass of Agent with tick, and has {len(leaves)}")
-    if inspect.iscoroutinefunction(leaves[0].tick):
-        raise TypeError("tick must not be async: host calls return their results directly")
     return leaves[0]

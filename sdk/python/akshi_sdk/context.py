@@ -1,4 +1,5 @@
 from abc import ABC, abstractmethod
+from collections.abc import Awaitable
 
 from .core import Core
 from .database import Database
@@ -19,4 +20,5 @@ class Agent(ABC):
     """Subclass this once in the agent's module. Its fields last between ticks only as a cache."""
 
     @abstractmethod
-    def tick(self, ctx: Context) -> None: ...
+    def tick(self, ctx: Context) -> Awaitable[None] | None:
+        """It may be an `async def`."""

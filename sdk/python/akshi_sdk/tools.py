@@ -20,10 +20,12 @@ class Tool:
     def describe(self) -> dict[str, Any]:
         return {"name": self.name, "description": self.description, "inputSchema": dict(self.input_schema)}
 
-    def call(self, args: dict[str, Any], ctx: Context) -> dict[str, Any]:
+    def call(
+        self, args: dict[str, Any], ctx: Context, settle: Callable[[object], object] = lambda value: value
+    ) -> dict[str, Any]:
         """An MCP result. What the function raises is the tool's failure, and not the agent's."""
         try:
-            value = self.run(args, ctx)
+            value = settle(self.run(args, ctx))
             text = value if isinstance(value, str) else json.dumps(value)
         except Exception as error:
             return {"content": [{"type": "text", "text": str(error)}], "isError": True}

@@ -40,7 +40,9 @@ export function describeFailure(error: unknown): string {
   const payload = own ?? cause?.payload ?? cause?.cause?.payload;
   const plain = error instanceof Object && error.toString === Object.prototype.toString;
   const message = typeof payload === "string" ? payload : plain ? JSON.stringify(error) : String(error);
-  return [message, ...(typeof stack === "string" ? authorsFrames(stack, AKSHI_PLACES, BUNDLE) : [])].join("\n");
+  return [message, ...(typeof stack === "string" ? authorsFrames(stack, AKSHI_PLACES, BUNDLE) : [])].join(
+    "\n",
+  );
 }
 
 /** Text in which each stack has the author's lines in place of the bundle's. */

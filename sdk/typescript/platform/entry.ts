@@ -53,7 +53,8 @@ export function moduleExports(load: Load<Module>): { run(): void; tools: ReturnT
     run: () => within((module) => void awaited((tick ??= tickOf(module))())),
     tools: {
       listTools: () => within((module) => toolsExport(module, context).listTools()),
-      callTool: (name, args) => within((module) => toolsExport(module, context, awaited).callTool(name, args)),
+      callTool: (name, args) =>
+        within((module) => toolsExport(module, context, awaited).callTool(name, args)),
     },
   };
 }

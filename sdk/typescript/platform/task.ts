@@ -21,7 +21,8 @@ export function takeTask(): ScriptTask | undefined {
   const { id, input } = task;
   return {
     input: typeof input === "string" ? input : JSON.stringify(input),
-    complete: (printed) => void hostCall(() => queue.complete(id, clip(printed, Infinity).replace(/\n$/, ""))),
+    complete: (printed) =>
+      void hostCall(() => queue.complete(id, clip(printed, Infinity).replace(/\n$/, ""))),
     fail(reason) {
       core.logError(clip(reason, MAX_REASON_CHARS));
       tasks.a2aFail(id, clip(reason, MAX_REASON_CHARS));

@@ -12,12 +12,16 @@ const server = await httpServer(({ url, headers, body }, response) => {
   if (url === "/bytes") response.end(Buffer.from([0, 255, 128]));
   else if (url === "/move") response.writeHead(302, { location: "/empty" }).end();
   else if (url === "/empty") response.writeHead(204).end();
-  else if (url === "/cookies") response.setHeader("set-cookie", ["a=1; Expires=Wed, 21 Oct 2099 07:28:00 GMT", "b=2"]).end();
+  else if (url === "/cookies")
+    response.setHeader("set-cookie", ["a=1; Expires=Wed, 21 Oct 2099 07:28:00 GMT", "b=2"]).end();
   else if (url === "/endless") response.write("first\n");
   else if (url === "/broken") response.destroy();
-  else if (url === "/gather") gathered.push(response) === 10 && gathered.splice(0).forEach((one) => one.end("1"));
-  else if (url !== "/silent")
-    response.writeHead(200, { "content-type": headers["content-type"] ?? "", "x-seen": `${url} ${headers["x-a"]}` }).end(body);
+  else if (url === "/gather") {
+    if (gathered.push(response) === 10) gathered.splice(0).forEach((one) => one.end("1"));
+  } else if (url !== "/silent")
+    response
+      .writeHead(200, { "content-type": headers["content-type"] ?? "", "x-seen": `${url} ${headers["x-a"]}` })
+      .end(body);
 });
 const outside = await httpServer();
 
@@ -65,7 +69,10 @@ const projectOf = async (source) =>
 
 it("prints what Node prints, and replays it", async () => {
   const { dir } = new Project({ "files/.keep": "" });
-  const onNode = await promisify(execFile)(process.execPath, [SAME_AS_NODE], { cwd: dir, env: { SERVER: server.url } });
+  const onNode = await promisify(execFile)(process.execPath, [SAME_AS_NODE], {
+    cwd: dir,
+    env: { SERVER: server.url },
+  });
   const project = await projectOf(readFileSync(SAME_AS_NODE, "utf8"));
   const run = await project.once();
   expect(`${run.said("a").join("\n")}\n`).toBe(onNode.stdout);

@@ -48,7 +48,12 @@ await check("combinators", async () => [
 ]);
 await check("subclass", async () => {
   class Own extends Promise {}
-  return [Own.resolve(1).then(String) instanceof Own, await Own.all([1]), Promise.resolve(4), String(Promise.resolve())];
+  return [
+    Own.resolve(1).then(String) instanceof Own,
+    await Own.all([1]),
+    Promise.resolve(4),
+    String(Promise.resolve()),
+  ];
 });
 await check("generator", async () => {
   const numbers = (async function* () {
@@ -59,7 +64,8 @@ await check("generator", async () => {
 });
 await check("context", () => {
   const storage = new AsyncLocalStorage();
-  const inside = (id) => storage.run(id, async () => (await sleep(5 - id), await fetch(server), storage.getStore()));
+  const inside = (id) =>
+    storage.run(id, async () => (await sleep(5 - id), await fetch(server), storage.getStore()));
   return Promise.all([inside(1), inside(2), storage.getStore()]);
 });
 await check("interval", async () => {
@@ -71,9 +77,21 @@ await check("interval", async () => {
   return count;
 });
 await check("fetch", async () => {
-  const response = await fetch(new URL("/echo?a=é", server), { method: "post", body: '"héllo ✓"', headers: { "X-A": "1" } });
+  const response = await fetch(new URL("/echo?a=é", server), {
+    method: "post",
+    body: '"héllo ✓"',
+    headers: { "X-A": "1" },
+  });
   const { status, statusText, ok, headers } = response;
-  return [status, statusText, ok, headers.get("x-seen"), await response.clone().json(), await response.text(), response.bodyUsed];
+  return [
+    status,
+    statusText,
+    ok,
+    headers.get("x-seen"),
+    await response.clone().json(),
+    await response.text(),
+    response.bodyUsed,
+  ];
 });
 await check("bytes", async () => new Uint8Array(await (await fetch(`${server}/bytes`)).arrayBuffer()));
 await check("read twice", async () => {
@@ -81,7 +99,9 @@ await check("read twice", async () => {
   return [await response.text(), await response.text()];
 });
 await check("redirect", async () => {
-  const [followed, manual] = await Promise.all(["follow", "manual"].map((redirect) => fetch(`${server}/move`, { redirect })));
+  const [followed, manual] = await Promise.all(
+    ["follow", "manual"].map((redirect) => fetch(`${server}/move`, { redirect })),
+  );
   return [followed.status, followed.body, followed.redirected, manual.status, manual.headers.get("location")];
 });
 await check("cookies", async () => (await fetch(`${server}/cookies`)).headers.getSetCookie());
@@ -100,15 +120,25 @@ await check("stream", async () => {
 await check("timeout", () => fetch(`${server}/silent`, { signal: AbortSignal.timeout(20) }));
 await check("broken", () => fetch(`${server}/broken`));
 await check("many", async () => {
-  const all = await Promise.all(Array.from({ length: 70 }, (_, body) => fetch(`${server}/echo`, { method: "POST", body })));
+  const all = await Promise.all(
+    Array.from({ length: 70 }, (_, body) => fetch(`${server}/echo`, { method: "POST", body })),
+  );
   return (await Promise.all(all.map((response) => response.json()))).reduce((a, b) => a + b);
 });
 await check("http", async () => {
   const [response] = await once(http.request(`${server}/echo`, { method: "POST" }).end("sent"), "response");
   return [response.statusCode, await text(response)];
 });
-await check("headers", () => [...new Headers([["B", " 1 "], ["a", "2"], ["b", "3"]])]);
-await check("clone", () => structuredClone({ map: new Map([[1, new Set([new Date(0)])]]), bytes: new Uint8Array(2), pattern: /a/g }));
+await check("headers", () => [
+  ...new Headers([
+    ["B", " 1 "],
+    ["a", "2"],
+    ["b", "3"],
+  ]),
+]);
+await check("clone", () =>
+  structuredClone({ map: new Map([[1, new Set([new Date(0)])]]), bytes: new Uint8Array(2), pattern: /a/g }),
+);
 await check("digests", async () => [
   Buffer.from(await crypto.subtle.digest("SHA-256", new TextEncoder().encode("é"))).toString("base64url"),
   createHash("md5").update("a").update(Buffer.from("62", "hex")).digest("hex"),
@@ -129,9 +159,15 @@ await check("files", async () => {
   fs.mkdirSync("files/inner", { recursive: true });
   await writeFile(path.resolve("files/a.txt"), "é");
   fs.appendFileSync("files/a.txt", "!");
-  const upper = new Transform({ transform: (chunk, _encoding, done) => done(null, String(chunk).toUpperCase()) });
+  const upper = new Transform({
+    transform: (chunk, _encoding, done) => done(null, String(chunk).toUpperCase()),
+  });
   await pipeline(Readable.from(["a", "b"]), upper, fs.createWriteStream("files/inner/b.txt"));
-  const seen = [await readFile("files/a.txt", "utf8"), fs.readFileSync("files/inner/b.txt").toString(), fs.readdirSync("files")];
+  const seen = [
+    await readFile("files/a.txt", "utf8"),
+    fs.readFileSync("files/inner/b.txt").toString(),
+    fs.readdirSync("files"),
+  ];
   seen.push(fs.statSync("files/a.txt").size, fs.statSync("files/inner").isDirectory());
   fs.unlinkSync("files/a.txt");
   return [...seen, fs.existsSync("files/a.txt")];

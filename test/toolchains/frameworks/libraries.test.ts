@@ -1,5 +1,4 @@
 /** The five libraries' examples, unchanged. They run only inside the sandbox, as some call outside hosts by themselves. */
-import { statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { routeTo } from "../../services/inference/vendors.ts";
@@ -36,7 +35,6 @@ it.each(["openai", "anthropic", "ai-sdk", "openai-agents", "langgraph"])(
     await vendor.close();
     const { trace_id } = receipts.find(({ action }) => action === "requests.start");
     const { identical, fuel } = await project.json(["replay", trace_id]);
-    console.log(name, fuel, statSync(project.path("a.wasm")).size); //DBG
     expect([identical, fuel.replayed]).toEqual([true, fuel.recorded]);
   },
   240_000,

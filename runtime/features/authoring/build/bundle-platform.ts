@@ -31,7 +31,11 @@ const GLOBALS: [file: string, sign: RegExp][] = [
 const MAX_LINE_CHARS = 500;
 const SCRIPT = "akshi-script";
 
-export async function bundleWithPlatform({ file, root }: Source, own: OwnCode, format: "esm" | "cjs"): Promise<Bundle> {
+export async function bundleWithPlatform(
+  { file, root }: Source,
+  own: OwnCode,
+  format: "esm" | "cjs",
+): Promise<Bundle> {
   const main = JSON.stringify(own.isScript ? SCRIPT : file);
   const run = (contents: string, interfaces: string[], options: BuildOptions) =>
     runEsbuild(root, {
@@ -47,7 +51,10 @@ export async function bundleWithPlatform({ file, root }: Source, own: OwnCode, f
       plugins: [script(own, root), nodeModules, hostInterfaces(interfaces)],
     });
 
-  const used = await run(`export * as all from ${main};`, allInterfaces(), { format: "esm", external: ["akshi-sdk"] });
+  const used = await run(`export * as all from ${main};`, allInterfaces(), {
+    format: "esm",
+    external: ["akshi-sdk"],
+  });
   const globals = GLOBALS.filter(([, sign]) => sign.test(used.code)).map(([name]) => name);
   const needed = [
     ...usageOf(used.code, ["entry.ts"]).interfaces,
@@ -58,10 +65,14 @@ export async function bundleWithPlatform({ file, root }: Source, own: OwnCode, f
   const exports = ["run", ...(!own.isScript && own.exports.includes("tools") ? ["tools"] : [])];
   const load = `() => import(${main})`;
   const contents = [
-    ...["loop/promise.ts", "../guest/globals/encoding.ts"].map((name) => `import ${JSON.stringify(platformFile(name))};`),
+    ...["loop/promise.ts", "../guest/globals/encoding.ts"].map(
+      (name) => `import ${JSON.stringify(platformFile(name))};`,
+    ),
     `import { moduleExports, scriptExport } from ${JSON.stringify(platformFile("entry.ts"))};`,
     ...globals.map((name) => `import ${JSON.stringify(platformFile(name))};`),
-    own.isScript ? `export const run = scriptExport(${load});` : `export const { ${exports.join()} } = moduleExports(${load});`,
+    own.isScript
+      ? `export const run = scriptExport(${load});`
+      : `export const { ${exports.join()} } = moduleExports(${load});`,
   ].join("\n");
   const whole = await run(contents, interfaces, {
     format: "esm",
@@ -107,7 +118,10 @@ function script({ code, outside }: OwnCode, root: string): Plugin {
     name: "script",
     setup(builder) {
       builder.onResolve({ filter: new RegExp(`^${SCRIPT}$`) }, () => ({ path: resolve(root, SCRIPT) }));
-      builder.onLoad({ filter: new RegExp(`${SCRIPT}$`) }, () => ({ contents: asFunction(code), resolveDir: root }));
+      builder.onLoad({ filter: new RegExp(`${SCRIPT}$`) }, () => ({
+        contents: asFunction(code),
+        resolveDir: root,
+      }));
       builder.onResolve({ filter: new RegExp(`^${OUTSIDE}:`) }, ({ path, kind }) => {
         const found = outside[Number(path.slice(OUTSIDE.length + 1))];
         return found && builder.resolve(found.path, { kind, resolveDir: found.resolveDir });

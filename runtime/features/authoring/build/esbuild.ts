@@ -1,6 +1,14 @@
 import { readFileSync } from "node:fs";
 import { resolve, sep } from "node:path";
-import { build, type BuildFailure, type BuildOptions, type Loader, type Message, type Metafile, type Plugin } from "esbuild";
+import {
+  build,
+  type BuildFailure,
+  type BuildOptions,
+  type Loader,
+  type Message,
+  type Metafile,
+  type Plugin,
+} from "esbuild";
 import type { Places } from "../../../../sdk/typescript/guest/places.ts";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { didYouMean } from "../../../base/common/strings.ts";
@@ -44,7 +52,8 @@ export async function runEsbuild(root: string, { plugins = [], ...options }: Bui
       at ? `${shown(resolve(root, at.file))}:${at.line}:${at.column + 1}: ${text}` : text;
     throw error.errors ? new AkshiError("build_failed", error.errors.map(describe).join("\n")) : error;
   });
-  const output = (ending: string): string => outputFiles.find(({ path }) => path.endsWith(ending))?.text ?? "";
+  const output = (ending: string): string =>
+    outputFiles.find(({ path }) => path.endsWith(ending))?.text ?? "";
   return { code: output(".js"), sourceMap: output(".map"), metafile };
 }
 

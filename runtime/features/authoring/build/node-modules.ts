@@ -7,7 +7,8 @@ import { installed } from "../../../base/common/install.ts";
 export const platformFile = (name = ""): string => installed("sdk", "typescript", "platform", name);
 
 /** Each has a file in sdk/typescript/platform/node. */
-const OURS = `async_hooks buffer console crypto events fs fs/promises http https module perf_hooks process readline stream
+const OURS =
+  `async_hooks buffer console crypto events fs fs/promises http https module perf_hooks process readline stream
   stream/consumers stream/promises stream/web timers timers/promises util util/types`.split(/\s+/);
 const FROM_UNENV = `assert assert/strict diagnostics_channel os path path/posix punycode querystring
   string_decoder tty url`.split(/\s+/);
@@ -26,7 +27,12 @@ function functionsOf(name: string): string[] {
   if (!isBuiltin(`node:${name}`) || /^(wasi|sys|punycode|sqlite|test|_)/.test(name)) return [];
   const module = createRequire(import.meta.url)(`node:${name}`) as object;
   return Object.entries(Object.getOwnPropertyDescriptors(module))
-    .filter(([key, { enumerable, value, get }]) => enumerable && /^[a-z]/i.test(key) && (typeof value === "function" || (get && /^[A-Z][a-z]/.test(key))))
+    .filter(
+      ([key, { enumerable, value, get }]) =>
+        enumerable &&
+        /^[a-z]/i.test(key) &&
+        (typeof value === "function" || (get && /^[A-Z][a-z]/.test(key))),
+    )
     .map(([key]) => key)
     .sort();
 }

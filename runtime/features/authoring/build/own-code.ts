@@ -38,13 +38,17 @@ export const PLACES_OF_FILES = {
   __dirname: JSON.stringify(WORKING_DIRECTORY),
 };
 
-const LOOP_GLOBALS = `Promise fetch setTimeout setInterval setImmediate queueMicrotask process Buffer structuredClone
+const LOOP_GLOBALS =
+  `Promise fetch setTimeout setInterval setImmediate queueMicrotask process Buffer structuredClone
   Request Response Headers FormData Blob File AbortController AbortSignal EventTarget ReadableStream WritableStream
   TransformStream crypto.subtle`.split(/\s+/);
 
 const INSTEAD: [RegExp, string][] = [
   [/^(http2|net|tls|dns|dgram)\b/, 'Use fetch or ctx.wsSend, with the "http" or "websocket" capability.'],
-  [/^(child_process|worker_threads|cluster)$/, 'Call a tool with ctx.mcpCallTool, with the "mcp" capability.'],
+  [
+    /^(child_process|worker_threads|cluster)$/,
+    'Call a tool with ctx.mcpCallTool, with the "mcp" capability.',
+  ],
   [/^sqlite$/, 'Use ctx.dbQuery and ctx.dbExec, with the "database" capability.'],
 ];
 
@@ -62,14 +66,19 @@ export async function ownCode({ file, root }: Source): Promise<OwnCode> {
   const inputs = Object.keys(metafile.inputs).map((input) => resolve(root, input));
   const needsLoop = outside.some(({ path }) => path.startsWith("node:")) || (await namesLoop(code));
   const isCommonJs = Object.values(metafile.inputs)[inputs.indexOf(file)]?.format === "cjs";
-  const offersNothing = isCommonJs ? !/\bexports\b/.test(decodeText(readFileSync(file))) : exports.length === 0;
+  const offersNothing = isCommonJs
+    ? !/\bexports\b/.test(decodeText(readFileSync(file)))
+    : exports.length === 0;
   const isAgent = /\btick\b/.test(code) || exports.includes("run") || exports.includes("tools");
   return { code, outside, inputs, exports, isScript: offersNothing || (needsLoop && !isAgent), needsLoop };
 }
 
 /** The compiler marks each use, so that a word in a string or a local of the same name is not taken for one. */
 async function namesLoop(code: string): Promise<boolean> {
-  const marks = LOOP_GLOBALS.flatMap((name) => [name, `globalThis.${name}`]).map((name) => [name, "__needsLoop"]);
+  const marks = LOOP_GLOBALS.flatMap((name) => [name, `globalThis.${name}`]).map((name) => [
+    name,
+    "__needsLoop",
+  ]);
   const define = { ...Object.fromEntries(marks), "process.env.NODE_ENV": '""' } as Record<string, string>;
   // A top-level `await` cannot be lowered, so that it fails is the sign of one.
   return transform(code, { define, supported: { ...WITHOUT_ASYNC, "top-level-await": false } }).then(
@@ -84,19 +93,26 @@ function leaveOutside(outside: Outside[]): Plugin {
     setup(builder) {
       builder.onResolve({ filter: /^/ }, async ({ path, pluginData, importer, kind, resolveDir }) => {
         if (pluginData || kind === "entry-point") return undefined;
-        const find = (name: string) => builder.resolve(name, { importer, kind, resolveDir, pluginData: true });
-        const leave = (name: string) => ({ path: `${OUTSIDE}:${outside.push({ path: name, resolveDir }) - 1}`, external: true });
+        const find = (name: string) =>
+          builder.resolve(name, { importer, kind, resolveDir, pluginData: true });
+        const leave = (name: string) => ({
+          path: `${OUTSIDE}:${outside.push({ path: name, resolveDir }) - 1}`,
+          external: true,
+        });
         if (path === "akshi-sdk") return leave(path);
         if (path.startsWith("akshi:")) return { external: true };
         if (!isBuiltin(path) && !path.startsWith("node:")) {
           const found = await find(path);
-          return found.path.includes(`${sep}node_modules${sep}`) && !importer.startsWith(dirname(found.path)) ? leave(path) : undefined;
+          return found.path.includes(`${sep}node_modules${sep}`) && !importer.startsWith(dirname(found.path))
+            ? leave(path)
+            : undefined;
         }
         const name = path.replace("node:", "");
         // A package of that name is installed.
         if (name === path && (await find(`${name}/`)).errors.length === 0) return leave(path);
         if (isProvided(name)) return leave(`node:${name}`);
-        const advice = INSTEAD.find(([pattern]) => pattern.test(name))?.[1] ?? "Use a package in plain JavaScript.";
+        const advice =
+          INSTEAD.find(([pattern]) => pattern.test(name))?.[1] ?? "Use a package in plain JavaScript.";
         return { errors: [{ text: `"${path}" is part of Node, and an agent runs without Node. ${advice}` }] };
       });
     },
@@ -125,8 +141,14 @@ export function asFunction(code: string): string {
   const [, body = "", sourceMap = ""] = /^([^]*)(\n\/\/# sourceMappingURL=.*)\n$/.exec(code) ?? [];
   const statements = body
     .replace(/^#!.*/, "")
-    .replace(/^import (?:[\w$*{},\s]+ from )?"akshi(?:-outside)?:[^"]+"(?: with \{.*\})?;$/gm, (text) => (imports.push(text), blank(text)))
-    .replace(/\nexport \{[^}]*\};\s*$|\nexport default (require_\w+\(\);)\s*$/, (_text, call = "") => `\n${call}`)
+    .replace(
+      /^import (?:[\w$*{},\s]+ from )?"akshi(?:-outside)?:[^"]+"(?: with \{.*\})?;$/gm,
+      (text) => (imports.push(text), blank(text)),
+    )
+    .replace(
+      /\nexport \{[^}]*\};\s*$|\nexport default (require_\w+\(\);)\s*$/,
+      (_text, call = "") => `\n${call}`,
+    )
     .replaceAll(`__require("${OUTSIDE}:`, `require("${OUTSIDE}:`);
   return `export default async function () {${statements}\n}\n${imports.join("\n")}${sourceMap}\n`;
 }

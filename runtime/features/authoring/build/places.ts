@@ -11,7 +11,10 @@ export function placesTable(sourceMap: string, root: string, { packages = true }
   const { sources, mappings } = JSON.parse(sourceMap) as { sources: string[]; mappings: string };
   const files = sources.map((source) => {
     const path = resolve(root, decodeURI(source));
-    const hidden = /^(<|absent:|node:)/.test(decodeURI(source)) || (!packages && path.includes(`${sep}node_modules${sep}`)) || OURS.some((folder) => path.startsWith(folder));
+    const hidden =
+      /^(<|absent:|node:)/.test(decodeURI(source)) ||
+      (!packages && path.includes(`${sep}node_modules${sep}`)) ||
+      OURS.some((folder) => path.startsWith(folder));
     return hidden ? "" : relative(root, path).replaceAll(sep, "/");
   });
   const rows = decode(mappings).map((segments) => {

@@ -57,8 +57,10 @@ function entry(module: string, interfaces: string[]): string {
   return `import importlib
 import wit_world
 from wit_world.imports import ${interfaces.map((name) => name.replaceAll("-", "_")).join(", ")}
+from akshi_sdk._clients import install
 from akshi_sdk._entry import Runner
 
+install()
 runner = Runner(importlib.import_module(${JSON.stringify(module)}))
 
 

@@ -43,7 +43,10 @@ export function withWorld<T>(
     cpSync(installed("wit"), witPath, { recursive: true });
     const wasi = items.includes(`import ${ENVIRONMENT}`) ? ENVIRONMENT_WIT : "";
     const body = ["include agent", ...items].map((item) => `  ${item};\n`).join("");
-    writeFileSync(join(witPath, "built.wit"), `package akshi:runtime@0.1.0;\nworld built {\n${body}}\n${wasi}`);
+    writeFileSync(
+      join(witPath, "built.wit"),
+      `package akshi:runtime@0.1.0;\nworld built {\n${body}}\n${wasi}`,
+    );
     return work({ witPath, world: "built" });
   });
 }

@@ -38,7 +38,8 @@ class Promise {
   }
 
   then(onFulfilled?: unknown, onRejected?: unknown): object {
-    const species = (this.constructor as { [Symbol.species]?: Maker } | undefined)?.[Symbol.species] ?? Promise;
+    const species =
+      (this.constructor as { [Symbol.species]?: Maker } | undefined)?.[Symbol.species] ?? Promise;
     const foreign = species === Promise ? undefined : capability(species);
     const next = (foreign?.promise ?? new Promise(inert)) as Promise;
     const { frame } = running;
@@ -64,7 +65,11 @@ class Promise {
     return next;
   }
 
-  [Symbol.for("nodejs.util.inspect.custom")](_depth: number, options: object, inspect: (...args: unknown[]) => string): string {
+  [Symbol.for("nodejs.util.inspect.custom")](
+    _depth: number,
+    options: object,
+    inspect: (...args: unknown[]) => string,
+  ): string {
     const value = this.#state === "pending" ? "" : inspect(this.#value, options);
     return `Promise { ${this.#state === "fulfilled" ? value : `<${this.#state}> ${value}`.trim()} }`;
   }
@@ -119,7 +124,9 @@ async function fromAsync(
   map: (item: unknown, index: number) => unknown = (item) => item,
 ): globalThis.Promise<unknown[]> {
   const all = [];
-  for await (const item of Symbol.asyncIterator in Object(items) ? (items as AsyncIterable<unknown>) : Array.from(items as ArrayLike<unknown>))
+  for await (const item of Symbol.asyncIterator in Object(items)
+    ? (items as AsyncIterable<unknown>)
+    : Array.from(items as ArrayLike<unknown>))
     all.push(await map(item, all.length));
   return all;
 }

@@ -17,7 +17,9 @@ Object.assign(Buffer, {
 Object.assign(Buffer.prototype as Buffer, {
   toString(this: Buffer, encoding?: BufferEncoding, start?: number, end?: number): string {
     const text = toString.call(this, plain(encoding) as BufferEncoding, start, end);
-    return encoding === "base64url" ? text.replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "") : text;
+    return encoding === "base64url"
+      ? text.replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "")
+      : text;
   },
 });
 Object.assign(globalThis, { Buffer });

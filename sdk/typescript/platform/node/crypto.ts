@@ -26,7 +26,8 @@ class Hash {
 }
 
 export const createHash = (name: string): Hash => new Hash(hashNamed(name).create());
-export const createHmac = (name: string, key: Data): Hash => new Hash(hmac.create(hashNamed(name), bytesOf(key)));
+export const createHmac = (name: string, key: Data): Hash =>
+  new Hash(hmac.create(hashNamed(name), bytesOf(key)));
 export const hash = (name: string, data: Data, encoding: BufferEncoding = "hex"): Buffer | string =>
   createHash(name).update(data).digest(encoding);
 
@@ -36,7 +37,11 @@ export function randomBytes(length: number, done?: (error: null, bytes: Buffer) 
   return bytes;
 }
 
-export function randomFillSync(view: ArrayBufferView, offset = 0, length = view.byteLength - offset): ArrayBufferView {
+export function randomFillSync(
+  view: ArrayBufferView,
+  offset = 0,
+  length = view.byteLength - offset,
+): ArrayBufferView {
   new Uint8Array(view.buffer, view.byteOffset + offset, length).set(core.randomBytes(length));
   return view;
 }

@@ -5,6 +5,10 @@ function EventEmitter(this: object, options?: object): void {
   Object.assign(this, new Library(options));
 }
 
+// As in Node, these are other names and not calls, since a stream defines `addListener` as its own `on`.
+const { addListener, removeListener } = Library.prototype;
+Object.assign(Library.prototype, { on: addListener, off: removeListener });
+
 EventEmitter.prototype = Library.prototype as object;
 export default Object.assign(EventEmitter as object, { EventEmitter });
 for (const name of Object.getOwnPropertyNames(Library)) {

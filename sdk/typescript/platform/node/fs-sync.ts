@@ -8,20 +8,30 @@ import { Buffer } from "./buffer.ts";
 type Path = string | URL | number;
 type Options = BufferEncoding | { encoding?: BufferEncoding | null; flag?: string } | null;
 
-const ERRNO: Record<string, string> = { not_found: "ENOENT", path_denied: "EACCES", capability_denied: "EACCES" };
+const ERRNO: Record<string, string> = {
+  not_found: "ENOENT",
+  path_denied: "EACCES",
+  capability_denied: "EACCES",
+};
 const STANDARD: Record<string, number> = { "/dev/stdin": 0, "/dev/stdout": 1, "/dev/stderr": 2 };
 
-const optionsOf = (given?: Options) => (typeof given === "string" ? { encoding: given, flag: undefined } : (given ?? {}));
+const optionsOf = (given?: Options) =>
+  typeof given === "string" ? { encoding: given, flag: undefined } : (given ?? {});
 const failure = (code: string, detail: string, path: Path, cause?: unknown): Error =>
   Object.assign(new Error(`${code}: ${detail}`, { cause }), { code, path: String(path) });
 
 /** Gives `work` the path as the host knows it, and the host's error Node's code. */
 function onPath<T>(path: Path, work: (named: string) => T): T {
-  const text = typeof path === "object" && "pathname" in path ? decodeURIComponent(path.pathname) : String(path);
+  const text =
+    typeof path === "object" && "pathname" in path ? decodeURIComponent(path.pathname) : String(path);
   try {
-    return work(`${text}/`.startsWith(`${WORKING_DIRECTORY}/`) ? `.${text.slice(WORKING_DIRECTORY.length)}` : text);
+    return work(
+      `${text}/`.startsWith(`${WORKING_DIRECTORY}/`) ? `.${text.slice(WORKING_DIRECTORY.length)}` : text,
+    );
   } catch (error) {
-    throw error instanceof AkshiError ? failure(ERRNO[error.code] ?? "EIO", error.detail, path, error) : error;
+    throw error instanceof AkshiError
+      ? failure(ERRNO[error.code] ?? "EIO", error.detail, path, error)
+      : error;
   }
 }
 
@@ -37,7 +47,8 @@ export function writeFileSync(path: Path, data: string | Uint8Array, options?: O
   const { encoding, flag = "w" } = optionsOf(options);
   const content = typeof data === "string" && encoding ? Buffer.from(data, encoding) : data;
   const descriptor = STANDARD[String(path)] ?? path;
-  if (descriptor === 1 || descriptor === 2) return write(descriptor === 1 ? "info" : "warn", Buffer.from(content).toString());
+  if (descriptor === 1 || descriptor === 2)
+    return write(descriptor === 1 ? "info" : "warn", Buffer.from(content).toString());
   if (flag.includes("x") && existsSync(path)) throw failure("EEXIST", `${String(path)} already exists`, path);
   onPath(path, (named) => (flag.includes("a") ? files.fsAppend : files.fsWrite)(named, content));
 }
@@ -75,7 +86,11 @@ export function readdirSync(path: Path, { withFileTypes = false, recursive = fal
   return [...isFile.keys()].sort().map((name) => {
     if (!withFileTypes) return name;
     const parts = name.split("/");
-    return { name: parts.pop(), parentPath: [String(path), ...parts].join("/"), ...kindOf(isFile.get(name) === true) };
+    return {
+      name: parts.pop(),
+      parentPath: [String(path), ...parts].join("/"),
+      ...kindOf(isFile.get(name) === true),
+    };
   });
 }
 

@@ -33,4 +33,11 @@ function createWriteStream(path: string, { flags = "w" } = {}): object {
   });
 }
 
-export default { ...sync, ...Object.fromEntries(withCallbacks), promises, constants, createReadStream, createWriteStream } as object;
+export default {
+  ...sync,
+  ...Object.fromEntries(withCallbacks),
+  promises,
+  constants,
+  createReadStream,
+  createWriteStream,
+} as object;

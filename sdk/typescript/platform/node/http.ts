@@ -59,7 +59,13 @@ class ClientRequest extends stream.Writable {
   override _final(done: () => void): void {
     const body = this.#body.length > 0 ? concat(this.#body) : undefined;
     const { method, url } = this;
-    fetch(url, { method, headers: [...this.#headers], body, redirect: "manual", signal: this.#abort.signal }).then(
+    fetch(url, {
+      method,
+      headers: [...this.#headers],
+      body,
+      redirect: "manual",
+      signal: this.#abort.signal,
+    }).then(
       (response) => this.#answer(response),
       (error: Error) => this.destroy(error),
     );
@@ -78,7 +84,10 @@ class ClientRequest extends stream.Writable {
       statusCode: status,
       statusMessage: statusText,
       httpVersion: "1.1",
-      headers: { ...Object.fromEntries(headers), ...(headers.has("set-cookie") && { "set-cookie": headers.getSetCookie() }) },
+      headers: {
+        ...Object.fromEntries(headers),
+        ...(headers.has("set-cookie") && { "set-cookie": headers.getSetCookie() }),
+      },
       rawHeaders: [...headers].flat(),
       complete: false,
       req: this,
@@ -96,7 +105,8 @@ class Agent extends EventEmitter {
 export function clientFor(defaultProtocol: string): object {
   function request(...args: unknown[]): ClientRequest {
     const listener = typeof args.at(-1) === "function" ? (args.pop() as () => void) : undefined;
-    const given = typeof args[0] === "string" || args[0] instanceof URL ? new URL(args.shift() as string) : undefined;
+    const given =
+      typeof args[0] === "string" || args[0] instanceof URL ? new URL(args.shift() as string) : undefined;
     const options = (args[0] ?? {}) as Options;
     const host = options.hostname ?? options.host ?? given?.hostname ?? "localhost";
     const port = options.port ?? given?.port;

@@ -19,7 +19,10 @@ function output(fd: number, level: "info" | "warn"): EventEmitter {
     isTTY: false,
     writable: true,
     write(chunk: string | Uint8Array, ...rest: unknown[]): boolean {
-      write(level, typeof chunk === "string" ? chunk : (decoder ??= new TextDecoder()).decode(chunk, { stream: true }));
+      write(
+        level,
+        typeof chunk === "string" ? chunk : (decoder ??= new TextDecoder()).decode(chunk, { stream: true }),
+      );
       const done = rest.at(-1);
       if (typeof done === "function") enqueueFirst(() => done());
       return true;

@@ -73,6 +73,9 @@ export class Interface extends EventEmitter {
   }
 }
 
-export function createInterface(options: Input | { input: Input; output?: Output }, output?: Output): Interface {
+export function createInterface(
+  options: Input | { input: Input; output?: Output },
+  output?: Output,
+): Interface {
   return "input" in options ? new Interface(options.input, options.output) : new Interface(options, output);
 }

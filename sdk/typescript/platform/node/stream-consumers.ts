@@ -10,4 +10,5 @@ export async function buffer(source: Source): Promise<Buffer> {
 
 export const text = async (source: Source): Promise<string> => (await buffer(source)).toString();
 export const json = async (source: Source): Promise<unknown> => JSON.parse(await text(source));
-export const arrayBuffer = async (source: Source): Promise<ArrayBuffer> => new Uint8Array(await buffer(source)).buffer;
+export const arrayBuffer = async (source: Source): Promise<ArrayBuffer> =>
+  new Uint8Array(await buffer(source)).buffer;

@@ -5,7 +5,11 @@ interface Options {
   ref?: boolean;
 }
 
-export function setTimeout<T>(delayMs?: number, value?: T, { signal, ref = true }: Options = {}): Promise<T | undefined> {
+export function setTimeout<T>(
+  delayMs?: number,
+  value?: T,
+  { signal, ref = true }: Options = {},
+): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
     const abort = (): void => {
       timer.close();
@@ -25,7 +29,11 @@ export function setTimeout<T>(delayMs?: number, value?: T, { signal, ref = true 
 export const setImmediate = <T>(value?: T): Promise<T | undefined> =>
   new Promise((resolve) => timerFunctions.setImmediate(() => resolve(value)));
 
-export async function* setInterval<T>(delayMs?: number, value?: T, options?: Options): AsyncGenerator<T | undefined> {
+export async function* setInterval<T>(
+  delayMs?: number,
+  value?: T,
+  options?: Options,
+): AsyncGenerator<T | undefined> {
   for (;;) yield await setTimeout(delayMs, value, options);
 }
 

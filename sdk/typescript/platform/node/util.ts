@@ -6,8 +6,21 @@ export const { TextDecoder, TextEncoder } = globalThis;
 
 type Work = (...args: unknown[]) => unknown;
 
-const tagged = (tag: string) => (value: unknown) => Object.prototype.toString.call(value) === `[object ${tag}]`;
-const TYPED = ["Uint8", "Uint8Clamped", "Uint16", "Uint32", "Int8", "Int16", "Int32", "Float32", "Float64", "BigInt64", "BigUint64"];
+const tagged = (tag: string) => (value: unknown) =>
+  Object.prototype.toString.call(value) === `[object ${tag}]`;
+const TYPED = [
+  "Uint8",
+  "Uint8Clamped",
+  "Uint16",
+  "Uint32",
+  "Int8",
+  "Int16",
+  "Int32",
+  "Float32",
+  "Float64",
+  "BigInt64",
+  "BigUint64",
+];
 const TAGGED = ["ArrayBuffer", "GeneratorFunction", "AsyncFunction", ...TYPED.map((kind) => `${kind}Array`)];
 
 export const types = {
@@ -16,7 +29,8 @@ export const types = {
   isNativeError: tagged("Error"),
   isArgumentsObject: tagged("Arguments"),
   isGeneratorObject: tagged("Generator"),
-  isAnyArrayBuffer: (value: unknown): boolean => value instanceof ArrayBuffer || value instanceof SharedArrayBuffer,
+  isAnyArrayBuffer: (value: unknown): boolean =>
+    value instanceof ArrayBuffer || value instanceof SharedArrayBuffer,
   isArrayBufferView: ArrayBuffer.isView,
   isTypedArray: (value: unknown): boolean => ArrayBuffer.isView(value) && !(value instanceof DataView),
 };
@@ -27,13 +41,16 @@ export const promisify = Object.assign(
     work[custom] ??
     function (this: unknown, ...args) {
       return new Promise((resolve, reject) =>
-        work.call(this, ...args, (error: unknown, value: unknown) => (error ? reject(error) : resolve(value))),
+        work.call(this, ...args, (error: unknown, value: unknown) =>
+          error ? reject(error) : resolve(value),
+        ),
       );
     },
   { custom },
 );
 Object.assign(setTimeout, {
-  [custom]: (delayMs: number, value: unknown) => new Promise((resolve) => setTimeout(resolve, delayMs, value)),
+  [custom]: (delayMs: number, value: unknown) =>
+    new Promise((resolve) => setTimeout(resolve, delayMs, value)),
 });
 
 export const callbackify = (work: Work): Work =>

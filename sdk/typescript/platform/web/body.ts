@@ -12,7 +12,8 @@ function extract(given: unknown): [Content, type?: string] {
   if (isBinary(given)) return [copyOf(given)];
   if (given instanceof Blob) return [bytesOfBlob(given).slice(), given.type];
   if (given instanceof FormData) return toMultipart(given);
-  if (given instanceof URLSearchParams) return [encode(String(given)), "application/x-www-form-urlencoded;charset=UTF-8"];
+  if (given instanceof URLSearchParams)
+    return [encode(String(given)), "application/x-www-form-urlencoded;charset=UTF-8"];
   if (Symbol.asyncIterator in Object(given))
     return [(ReadableStream as unknown as { from(source: unknown): ReadableStream<Bytes> }).from(given)];
   return [encode(String(given)), "text/plain;charset=UTF-8"];

@@ -56,12 +56,14 @@ Object.assign(globalThis, {
     trace: printer("trace"),
     warn: printer("warn"),
     error,
-    dir: (value: unknown, options?: object) => log("%s", inspect(value, { customInspect: false, ...options })),
+    dir: (value: unknown, options?: object) =>
+      log("%s", inspect(value, { customInspect: false, ...options })),
     assert: (holds: unknown, ...parts: unknown[]) => void (holds || error("Assertion failed", ...parts)),
     group,
     groupCollapsed: group,
     groupEnd: () => void (indent = indent.slice(2)),
-    count: (label = "default") => log("%s: %d", label, counts.set(label, (counts.get(label) ?? 0) + 1).get(label)),
+    count: (label = "default") =>
+      log("%s: %d", label, counts.set(label, (counts.get(label) ?? 0) + 1).get(label)),
     countReset: (label = "default") => void counts.delete(label),
     time: (label = "default") => void startedMs.set(label, monotonicMs()),
     timeLog,

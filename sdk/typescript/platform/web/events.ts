@@ -47,7 +47,11 @@ class EventTarget {
   /** By type, and whether each is called only once. */
   readonly #listeners = new Map<string, Map<Listener, boolean>>();
 
-  addEventListener(type: string, listener: Listener | null, options?: boolean | AddEventListenerOptions): void {
+  addEventListener(
+    type: string,
+    listener: Listener | null,
+    options?: boolean | AddEventListenerOptions,
+  ): void {
     const { once = false, signal } = Object(options) as AddEventListenerOptions;
     const all = this.#listeners.get(type) ?? new Map<Listener, boolean>();
     if (!listener || signal?.aborted || all.has(listener)) return;
@@ -99,7 +103,8 @@ class AbortSignal extends EventTarget {
 
   static timeout(delayMs: number): AbortSignal {
     const signal = new AbortSignal();
-    const expire = (): void => abort(signal, new DOMException("The operation was aborted due to timeout", "TimeoutError"));
+    const expire = (): void =>
+      abort(signal, new DOMException("The operation was aborted due to timeout", "TimeoutError"));
     return (timerFunctions.setTimeout(expire, delayMs).unref(), signal);
   }
 

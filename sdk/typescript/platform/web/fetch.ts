@@ -21,7 +21,12 @@ function responseOf({ status, headers, url }: Head, request: Request, body: Read
     // A header that is not Latin-1 would be refused.
     headers: headers.map(([name, value]) => [name, value.replace(/[\u0100-\uffff]/g, "?")]),
   });
-  return Object.assign(response, { status, url, type: "basic", redirected: url !== request.url.split("#")[0] });
+  return Object.assign(response, {
+    status,
+    url,
+    type: "basic",
+    redirected: url !== request.url.split("#")[0],
+  });
 }
 
 async function fetch(input: Request | string | URL, options?: RequestOptions): Promise<Response> {
@@ -47,7 +52,11 @@ async function fetch(input: Request | string | URL, options?: RequestOptions): P
     };
     const abort = (): void => stop(signal.reason);
     const stream = new ReadableStream<Bytes>(
-      { start: (controller) => void (chunks = controller), pull: () => void (awaited = true), cancel: release },
+      {
+        start: (controller) => void (chunks = controller),
+        pull: () => void (awaited = true),
+        cancel: release,
+      },
       { highWaterMark: 0 },
     );
     const exchange: Exchange = {

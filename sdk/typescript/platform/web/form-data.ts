@@ -75,10 +75,14 @@ export function parseForm(bytes: Bytes, type: string): FormData {
   for (const part of `\r\n${text}`.split(`\r\n--${boundary}`).slice(1, -1)) {
     const end = part.indexOf("\r\n\r\n");
     const [head, content] = [decode(bytesOf(part.slice(0, end))), bytesOf(part.slice(end + 4))];
-    const field = (pattern: RegExp): string | undefined => pattern.exec(head)?.[1]?.replace(/%(22|0D|0A)/g, decodeURIComponent);
+    const field = (pattern: RegExp): string | undefined =>
+      pattern.exec(head)?.[1]?.replace(/%(22|0D|0A)/g, decodeURIComponent);
     const fileName = field(/; filename="(.*?)"/);
     const options = { type: field(/^content-type: *(.*)/im) };
-    form.append(field(/; name="(.*?)"/) ?? "", fileName === undefined ? decode(content) : new File([content], fileName, options));
+    form.append(
+      field(/; name="(.*?)"/) ?? "",
+      fileName === undefined ? decode(content) : new File([content], fileName, options),
+    );
   }
   return form;
 }

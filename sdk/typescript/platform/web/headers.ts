@@ -9,7 +9,8 @@ function nameOf(name: string): string {
 
 function valueOf(given: string): string {
   const value = String(given).replace(/^[\t\n\r ]+|[\t\n\r ]+$/g, "");
-  if (/[\0\r\n\u0100-\uffff]/.test(value)) throw new TypeError(`${JSON.stringify(value)} is an invalid header value.`);
+  if (/[\0\r\n\u0100-\uffff]/.test(value))
+    throw new TypeError(`${JSON.stringify(value)} is an invalid header value.`);
   return value;
 }
 
@@ -18,7 +19,8 @@ export class Headers extends Fields<string> {
 
   constructor(init?: HeadersInit) {
     super();
-    const pairs = init && Symbol.iterator in init ? (init as Iterable<Iterable<string>>) : Object.entries(init ?? {});
+    const pairs =
+      init && Symbol.iterator in init ? (init as Iterable<Iterable<string>>) : Object.entries(init ?? {});
     for (const pair of pairs) {
       const both = [...pair];
       if (both.length !== 2) throw new TypeError("A header must be a pair of a name and a value.");
@@ -59,7 +61,9 @@ export class Headers extends Fields<string> {
 
   entries(): IterableIterator<[string, string]> {
     const pairsOf = (name: string): [string, string][] =>
-      name === "set-cookie" ? this.getSetCookie().map((value) => [name, value]) : [[name, this.get(name) ?? ""]];
+      name === "set-cookie"
+        ? this.getSetCookie().map((value) => [name, value])
+        : [[name, this.get(name) ?? ""]];
     return [...this.#values.keys()].sort().flatMap(pairsOf).values();
   }
 }

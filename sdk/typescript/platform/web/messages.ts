@@ -61,7 +61,8 @@ export class Response extends Body {
 
   constructor(body?: unknown, options?: ResponseOptions | null) {
     const { status = 200, statusText = "", headers } = options ?? {};
-    if (!(status >= 200 && status <= 599)) throw new RangeError('init["status"] must be in the range of 200 to 599, inclusive.');
+    if (!(status >= 200 && status <= 599))
+      throw new RangeError('init["status"] must be in the range of 200 to 599, inclusive.');
     if (body !== undefined && body !== null && hasNoBody(status))
       throw new TypeError(`Response constructor: Invalid response status code ${status}`);
     super(body, new Headers(headers));
@@ -93,6 +94,11 @@ export class Response extends Body {
 
   clone(): Response {
     const { status, statusText, type, url, redirected, headers } = this;
-    return Object.assign(new Response(this.copyOfContent(), { statusText, headers }), { status, type, url, redirected });
+    return Object.assign(new Response(this.copyOfContent(), { statusText, headers }), {
+      status,
+      type,
+      url,
+      redirected,
+    });
   }
 }

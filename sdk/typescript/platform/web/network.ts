@@ -40,7 +40,10 @@ function startQueued(): void {
     if (open.size >= MAX_OPEN) return;
     queued.delete(exchange);
     try {
-      open.set(hostCall(() => host.start(exchange.request)), exchange);
+      open.set(
+        hostCall(() => host.start(exchange.request)),
+        exchange,
+      );
     } catch (error) {
       exchange.fail(error);
     }

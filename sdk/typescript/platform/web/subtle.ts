@@ -9,7 +9,10 @@ const HASHES = new Map<string, CHash>(Object.entries({ md5, sha1, sha224, sha256
 export function hashNamed(name: string): CHash {
   const hash = HASHES.get(name.toLowerCase().replace("-", ""));
   if (hash) return hash;
-  throw new DOMException(`there is no digest "${name}". Use one of ${[...HASHES.keys()].join(", ")}.`, "NotSupportedError");
+  throw new DOMException(
+    `there is no digest "${name}". Use one of ${[...HASHES.keys()].join(", ")}.`,
+    "NotSupportedError",
+  );
 }
 
 async function digest(algorithm: AlgorithmIdentifier, data: BufferSource): Promise<ArrayBuffer> {
