@@ -89,17 +89,19 @@ function requestOf(
 }
 
 function responsesOf(
-  { status = 200, result, method, protocol }: Operation,
+  { status = 200, result, method, protocol, errors }: Operation,
   results: Record<string, Schema>,
 ): object {
   const content = Array.isArray(result)
     ? Object.fromEntries(result.map((type) => [type, {}]))
     : { [JSON_TYPE]: { schema: result ? schemaOf(result) : method && results[method] } };
   const error = { $ref: "#/components/schemas/Error" };
-  const schema = protocol ? { anyOf: [error, { type: "object", required: ["jsonrpc", "error"] }] } : error;
+  const isRpc = protocol !== undefined && !errors;
+  const own = errors ? schemaOf(errors) : error;
+  const schema = isRpc ? { anyOf: [error, { type: "object", required: ["jsonrpc", "error"] }] } : own;
   return {
     [status]: { description: "Done.", content },
-    ...(protocol && { 202: { description: "A notification was accepted." } }),
+    ...(isRpc && { 202: { description: "A notification was accepted." } }),
     "4XX": { description: "Refused.", content: { [JSON_TYPE]: { schema } } },
     "5XX": {
       description: "The node, or something that it needs, failed.",

@@ -27,6 +27,8 @@ export interface Description {
   result?: z.ZodType | string[];
   /** The protocol whose own specification gives the route's messages and errors. */
   protocol?: string;
+  /** The protocol's errors, if it is not JSON-RPC. */
+  errors?: z.ZodType;
 }
 
 declare module "fastify" {

@@ -80,6 +80,8 @@ async function replayTick(
   const interrupted = tick.fuel_used === null;
   if (interrupted && script.finished) return {};
   const answer = async ({ name, args }: HostCall): Promise<Reply> => {
+    // A node of the first release granted WASI no folders, and so recorded no such call.
+    if (name === "wasi.preopens" && !tick.calls.some((call) => call.name === name)) return { value: [] };
     const recorded = script.answer({ name, args: plain(args) });
     if (!recorded || (interrupted && script.finished)) throw LEFT_THE_SCRIPT;
     return (recorded.error ? { error: recorded.error } : { value: live(recorded.result) }) as Reply;

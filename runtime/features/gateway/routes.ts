@@ -1,4 +1,5 @@
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import * as z from "zod";
 import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import { agentNamed, type Config } from "../../base/config/schema.ts";
 import { described, whenGone } from "../../base/control/route.ts";
@@ -29,6 +30,8 @@ const ROUTES = {
   "POST /v1/messages": ["Anthropic", "A message, from the router"],
   "POST /v1/messages/count_tokens": ["Anthropic", "An estimate of a prompt's tokens"],
 } as const;
+
+const ERRORS = z.looseObject({ error: z.looseObject({ type: z.string(), message: z.string() }) });
 
 function requestOf({ method, url, headers, body }: FastifyRequest): GatewayRequest {
   const version = headers["anthropic-version"];
@@ -94,7 +97,7 @@ export async function gatewayRoutes(app: FastifyInstance, node: GatewayNeeds): P
       own.route({
         method,
         url,
-        ...described({ summary, protocol, scope: "models", result }),
+        ...described({ summary, protocol, scope: "models", result, errors: ERRORS }),
         handler: (request, reply) => ask(node, request, reply),
       });
     }

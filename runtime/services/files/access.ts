@@ -68,6 +68,12 @@ export function withFile<T>(
   });
 }
 
+export function statusOf(path: string): fs.Stats {
+  const stats = inFolder(path, (pinned) => fs.lstatSync(pinned));
+  if (!stats.isDirectory()) requireRegular(stats);
+  return stats;
+}
+
 /** Fewer than `length` bytes only at the end of the file. */
 export function readAt(descriptor: number, position: number, length: number): Buffer {
   const bytes = Buffer.alloc(length);

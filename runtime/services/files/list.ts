@@ -18,6 +18,7 @@ export function* listFiles(
   realDirectory: string,
   pattern: string,
   visible: (realPath: string) => boolean,
+  withFolders = false,
 ): Sliced<ListedFile[]> {
   const files: ListedFile[] = [];
   let scanned = 0;
@@ -52,7 +53,7 @@ export function* listFiles(
       if (stats.isDirectory() && below.length > 0)
         yield* visit(real, `${prefix}${entry.name}/`, below, depth + 1);
       if (
-        stats.isFile() &&
+        (stats.isFile() || (withFolders && stats.isDirectory())) &&
         matches &&
         files.push({ name: prefix + entry.name, stats }) > FILE_LIMITS.maxListedFiles
       ) {

@@ -14,7 +14,9 @@ const STOCK_MODULE = /(^|\/)release\/(akshi_)?agent\.wasm$/;
 
 /** What an agent runs, and on what. */
 export const agentCodeKeys = {
-  wasm: text.describe("The agent's component. Leave it out for a built-in or a declarative agent."),
+  wasm: text.describe(
+    "The agent's component, or any other as a set of tools. Leave it out for a built-in or a declarative agent.",
+  ),
   template: text.describe(`A built-in agent: ${TEMPLATES.map((name) => `\`${name}\``).join(", ")}.`),
   workspace_dir: text.describe("The folder whose files the agent works on."),
   file_pattern: text.describe("Which files there, as a glob."),

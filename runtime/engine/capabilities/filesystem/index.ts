@@ -1,14 +1,10 @@
-import { resolve } from "node:path";
-import { getSystemErrorMap } from "node:util";
 import * as z from "zod";
-import { AkshiError, systemCode } from "../../../base/common/errors.ts";
+import { AkshiError } from "../../../base/common/errors.ts";
 import { digest } from "../../../base/common/hash.ts";
 import { REDACTED, type Redactor } from "../../../base/common/redactor.ts";
 import { inSlices } from "../../../base/common/slices.ts";
 import { decodeText } from "../../../base/common/text.ts";
-import type { AgentConfig } from "../../../base/config/types.ts";
 import { FILE_LIMITS } from "../../../base/limits/files.ts";
-import type { StoredFiles } from "../../../record/storage/files.ts";
 import {
   appendToFile,
   makeFoldersFor,
@@ -17,27 +13,14 @@ import {
   replaceFile,
 } from "../../../services/files/access.ts";
 import { listFiles } from "../../../services/files/list.ts";
-import { attempt, identityOf, realLocation, realPath } from "../../../services/files/real-path.ts";
+import { attempt, identityOf } from "../../../services/files/real-path.ts";
 import { tailFile } from "../../../services/files/tail.ts";
 import { hostTool } from "../host-tool.ts";
-import { operation, type Action, type Operation, type Outcome, type Traits } from "../operation.ts";
+import { operation, type Operation, type Traits } from "../operation.ts";
+import { actionOn, type Dependencies, pathText, WRITES } from "./on-path.ts";
+import { wasiOperations } from "./wasi.ts";
 
-interface Dependencies {
-  /** Relative paths start at its folder. */
-  config: { directory: string };
-  /** For one listing, which leaves out what the agent could not read. */
-  judge: { readable(agent: AgentConfig): (realPath: string) => boolean };
-  quotas: { files: StoredFiles };
-}
-
-const pathText = z
-  .string()
-  .min(1)
-  .max(FILE_LIMITS.maxPathChars)
-  .refine((text) => !text.includes("\0"), "must not hold a zero byte");
 const text = z.string();
-/** In the test kit they reach only its scratch folder. */
-const WRITES: Traits = { risk: "system", rehearsed: "real" };
 const tailOptions = z.object({
   maxBytes: z.int().positive(),
   maxLines: z.int().positive(),
@@ -46,32 +29,11 @@ const tailOptions = z.object({
 });
 
 /** The functions of wit/files.wit. */
-export function filesystemOperations({
-  config,
-  judge,
-  quotas: { files: stored },
-}: Dependencies): Operation[] {
-  function onPath(
-    verb: "read" | "list" | "write" | "append to" | "remove",
-    named: string,
-    work: (path: string, secrets: Redactor) => Outcome<unknown> | Promise<Outcome<unknown>>,
-  ): Omit<Action, "permission"> {
-    const path = (verb === "remove" ? realLocation : realPath)(resolve(config.directory, named));
-    const reads = verb === "read" || verb === "list";
-    return {
-      target: path,
-      summary: `${verb} ${path}`,
-      effect: reads ? "read" : "outside",
-      resource: { kind: "path", path, access: reads ? "read" : "write", named },
-      async perform({ secrets }) {
-        try {
-          return await work(path, secrets);
-        } catch (error) {
-          throw explained(error, `cannot ${verb} ${JSON.stringify(named)}`);
-        }
-      },
-    };
-  }
+export function filesystemOperations(needs: Dependencies): Operation[] {
+  const {
+    judge,
+    quotas: { files: stored },
+  } = needs;
 
   const reading = (name: string, present: (bytes: Buffer) => unknown, traits?: Traits): Operation =>
     operation(
@@ -79,7 +41,7 @@ export function filesystemOperations({
       "filesystem.read",
       z.tuple([pathText]),
       ([named]) =>
-        onPath("read", named, (path) => {
+        actionOn(needs, "read", named, (path) => {
           const bytes = readWhole(path);
           return { value: present(bytes), facts: { bytes: bytes.length, content_hash: digest(bytes) } };
         }),
@@ -99,7 +61,7 @@ export function filesystemOperations({
           );
         }
         const appends = verb === "append to";
-        const action = onPath(verb, named, async (path, secrets) => {
+        const action = actionOn(needs, verb, named, async (path, secrets) => {
           if (!appends) refuseToLoseSecret(path, content, secrets);
           const folders = makeFoldersFor(path);
           await (appends ? appendToFile : replaceFile)(path, content);
@@ -125,6 +87,7 @@ export function filesystemOperations({
     );
 
   return [
+    ...wasiOperations(needs),
     reading("files.read", decodeText, {
       tool: hostTool({
         name: "files.read",
@@ -143,7 +106,7 @@ export function filesystemOperations({
       "filesystem.write",
       z.tuple([pathText]),
       ([named]) =>
-        onPath("remove", named, (path) => {
+        actionOn(needs, "remove", named, (path) => {
           removeFile(path);
           return { value: stored.removed(path) };
         }),
@@ -155,7 +118,7 @@ export function filesystemOperations({
       "filesystem.read",
       z.tuple([pathText, pathText]),
       ([named, pattern], { agent, signal }) =>
-        onPath("list", named, async (path) => {
+        actionOn(needs, "list", named, async (path) => {
           const files = await inSlices(listFiles(path, pattern, judge.readable(agent)), signal);
           const value = files.map(({ name, stats }) => ({
             name,
@@ -181,7 +144,7 @@ export function filesystemOperations({
       "filesystem.read",
       z.tuple([pathText, z.string().max(1024).nullish(), tailOptions]),
       ([named, cursor, options]) =>
-        onPath("read", named, (path) => {
+        actionOn(needs, "read", named, (path) => {
           const value = tailFile(path, cursor ?? undefined, options);
           return { value, facts: { first_line: value.firstLine, lines: value.lines.length } };
         }),
@@ -200,9 +163,3 @@ function refuseToLoseSecret(path: string, content: Uint8Array, secrets: Redactor
 }
 
 /** Node's own messages hold the resolved path, which the agent is not told. */
-function explained(error: unknown, failed: string): unknown {
-  if (error instanceof AkshiError) return new AkshiError(error.code, `${failed}: ${error.detail}`);
-  const [, reason] = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0) ?? [];
-  if (reason === undefined) return error;
-  return new AkshiError(systemCode(error) === "ENOENT" ? "not_found" : "io_error", `${failed}: ${reason}`);
-}

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { installed } from "../../../base/common/install.ts";
 import { didYouMean, kebabCase } from "../../../base/common/strings.ts";
+import type { Foreign } from "./foreign.ts";
 
 /** Language runtimes import these whether or not they use them. They link, and grant nothing. */
 const WASI = /^wasi:(cli|clocks|filesystem|http|io|random|sockets)\/[a-z-]+@0\.2\.\d+$/;
@@ -19,22 +20,26 @@ function offered(): Map<string, string[]> {
   );
 }
 
-/**
- * Checks a component's world, as wasm-tools prints it, against what the host offers.
- * Returns the interfaces that it imports, without their versions.
- */
-export function checkWorld(wit: string): string[] {
-  const world = /^world root \{$(.*?)^\}/ms.exec(wit)?.[1] ?? "";
-  if (!/^ {2}export run: func\(\) -> result<_, string>;$/m.test(world)) {
+const worldIn = (wit: string): string => /^world root \{$(.*?)^\}/ms.exec(wit)?.[1] ?? "";
+
+/** Whether it was built for the world `agent`. `wit` is as wasm-tools prints it. */
+export const isAgent = (wit: string): boolean =>
+  /^ {2}export run: func\(\) -> result<_, string>;$/m.test(worldIn(wit));
+
+/** Checks a component's imports against what the host offers, and returns them without their versions. */
+export function checkWorld(wit: string, foreign?: Foreign): string[] {
+  const world = worldIn(wit);
+  if (foreign && (foreign.functions.length === 0 || /^ {2}import akshi:runtime\//m.test(world))) {
     throw new AkshiError(
       "invalid_module",
-      "it does not export `run: func() -> result<_, string>`. Build it for the world `agent` of akshi:runtime.",
+      "it does not export `run: func() -> result<_, string>`. Build it for the world `agent` of akshi:runtime, or import nothing of Akshi's and export functions of plain values.",
     );
   }
   const ours = offered();
   return [...world.matchAll(/^ {2}import (\S+?)(?:;$|: )/gm)].map(([, name = ""]) => {
     const short = OURS.exec(name)?.[1] ?? "";
-    if (!ours.has(short) && !WASI.test(name)) throw notOffered(name, didYouMean(short, [...ours.keys()]));
+    if (!ours.has(short) && !WASI.test(name) && !foreign?.typesOnly.includes(name))
+      throw notOffered(name, didYouMean(short, [...ours.keys()]));
     return name.replace(/@.*/, "");
   });
 }

@@ -6,14 +6,17 @@ import { transform } from "esbuild";
 import { AkshiError } from "../../../base/common/errors.ts";
 import { sha256Hex } from "../../../base/common/hash.ts";
 import { installed } from "../../../base/common/install.ts";
-import { BINDINGS_FILE, type Manifest, MANIFEST_FILE } from "../manifest.ts";
+import { BINDINGS_FILE, EXPORTS_FILE, type Manifest, MANIFEST_FILE } from "../manifest.ts";
 import { meterModule } from "../meter/module.ts";
-import { checkFunctions, checkWorld } from "./interfaces.ts";
+import { readForeign } from "./foreign.ts";
+import { checkFunctions, checkWorld, isAgent } from "./interfaces.ts";
 
 /** Checks, transpiles and meters a component, and writes the result into `directory`. */
 export async function transpileInto(directory: string, wasm: Uint8Array): Promise<void> {
   const component = await asComponent(wasm);
-  const interfaces = checkWorld(await componentWit(component));
+  const wit = await componentWit(component);
+  const foreign = isAgent(wit) ? undefined : readForeign(component);
+  const interfaces = checkWorld(wit, foreign);
   const { files, exports } = await transpileBytes(component, {
     name: "agent",
     instantiation: "sync",
@@ -42,9 +45,11 @@ export async function transpileInto(directory: string, wasm: Uint8Array): Promis
   const manifest: Manifest = {
     hash: sha256Hex(wasm),
     imports,
-    exports: exports.map(([name]) => name),
+    exports: foreign ? ["run", "tools"] : exports.map(([name]) => name),
+    foreign: foreign && true,
     modules,
   };
+  if (foreign) write(EXPORTS_FILE, JSON.stringify(foreign.functions));
   write(MANIFEST_FILE, JSON.stringify(manifest));
 }
 

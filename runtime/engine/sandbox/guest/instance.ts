@@ -4,10 +4,12 @@ import { compileFunction } from "node:vm";
 import { AkshiError, messageOf } from "../../../base/common/errors.ts";
 import { clip, kebabCase } from "../../../base/common/strings.ts";
 import { SANDBOX_LIMITS } from "../../../base/limits/sandbox.ts";
-import { BINDINGS_FILE, type Manifest, MANIFEST_FILE } from "../manifest.ts";
+import { BINDINGS_FILE, type Exported, EXPORTS_FILE, type Manifest, MANIFEST_FILE } from "../manifest.ts";
 import { METER_IMPORT } from "../meter/globals.ts";
 import type { Entry, HostCall, Load, Reply, TickResult } from "../wire.ts";
-import { absentFromWasi, createWasi, Exit, type Imports } from "./wasi.ts";
+import { asAgent } from "./foreign.ts";
+import { absentFromWasi, createWasi, Exit } from "./wasi/index.ts";
+import type { Imports } from "./wasi/io.ts";
 
 type Instantiate = (
   coreModule: (name: string) => WebAssembly.Module | undefined,
@@ -77,7 +79,7 @@ export class Instance {
     this.#meter.refused.value = 0n;
     let ending: Pick<TickResult, "value" | "error" | "trapped">;
     try {
-      this.#exports ??= this.#instantiate();
+      this.#exports ??= this.#start();
       ending = { value: exported(this.#exports, entry.path)(...entry.args), trapped: false };
     } catch (error) {
       const returned = typeof (error as { payload?: unknown } | null)?.payload === "string";
@@ -115,8 +117,15 @@ export class Instance {
     );
   }
 
-  #instantiate(): Record<string, unknown> {
+  #start(): Record<string, unknown> {
     const code = loadCode(this.load.directory);
+    if (!code.manifest.foreign) return this.#instantiate(code);
+    const functions = JSON.parse(readFileSync(join(code.directory, EXPORTS_FILE), "utf8")) as Exported[];
+    return asAgent(functions, () => this.#instantiate(code));
+  }
+
+  #instantiate(code: Code): Record<string, unknown> {
+    this.#meter.room.value = BigInt(this.load.memoryLimitBytes);
     let instances = 0;
     const instantiateCore = (
       module: WebAssembly.Module,

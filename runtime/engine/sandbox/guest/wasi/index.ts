@@ -1,10 +1,8 @@
 import { StringDecoder } from "node:string_decoder";
-import { AkshiError } from "../../../base/common/errors.ts";
-
-/** Makes a host call that WASI gives the guest no way to see fail, so a failure traps. */
-export type Ask = (name: string, ...args: unknown[]) => unknown;
-
-export type Imports = Record<string, Record<string, unknown>>;
+import { AkshiError } from "../../../../base/common/errors.ts";
+import { createFilesystem } from "./filesystem.ts";
+import { createHttp } from "./http.ts";
+import { type Ask, createPolling, type Imports, InputStream, IoError, OutputStream } from "./io.ts";
 
 /** A longer line of output is logged in pieces. */
 const MAX_LINE_CHARS = 8192;
@@ -38,53 +36,19 @@ class Lines {
 }
 
 /**
- * WASI that grants nothing: no files, no sockets, none of the host's environment. Whatever the
- * guest can observe comes from the supervisor through `ask`, where it is recorded.
+ * WASI with nothing of its own: files and HTTP are the gate's operations, and there are no sockets. Whatever
+ * the guest can observe comes from the supervisor through `ask`, where it is recorded.
  */
 export function createWasi(ask: Ask): { imports: Imports; flush(): void } {
   const stdout = new Lines((line) => ask("host.log", "info", line));
   const stderr = new Lines((line) => ask("host.log", "warn", line));
-  const now = (): bigint => BigInt(ask("wasi.monotonic-clock") as number) * 1000n;
   const randomBytes = (length: bigint | number): Buffer => ask("host.random-bytes", length) as Buffer;
   const randomU64 = (): bigint => randomBytes(8).readBigUInt64LE();
   const refuse = (code: string) => (): never => {
     throw code;
   };
 
-  class Pollable {
-    constructor(readonly dueNs = 0n) {}
-    ready = (): boolean => this.dueNs === 0n || now() >= this.dueNs;
-    block = (): void => void poll([this]);
-  }
-
-  function poll(pollables: Pollable[]): Uint32Array {
-    const soonest = pollables.map(({ dueNs }) => dueNs).reduce((a, b) => (a < b ? a : b));
-    const waitNs = soonest === 0n ? 0n : soonest - now();
-    if (waitNs > 0n) ask("host.sleep-ms", Math.ceil(Number(waitNs) / 1e6));
-    return Uint32Array.from(pollables.flatMap(({ dueNs }, index) => (dueNs === soonest ? [index] : [])));
-  }
-
-  const closed = (): never => {
-    throw { tag: "closed" };
-  };
-  class InputStream {
-    read = closed;
-    blockingRead = closed;
-    skip = closed;
-    blockingSkip = closed;
-    subscribe = (): Pollable => new Pollable();
-  }
-
-  class OutputStream {
-    constructor(private readonly lines: Lines) {}
-    checkWrite = (): bigint => 65_536n;
-    write = (bytes: Uint8Array): void => this.lines.write(bytes);
-    blockingWriteAndFlush = this.write;
-    flush = (): void => undefined;
-    blockingFlush = this.flush;
-    subscribe = (): Pollable => new Pollable();
-  }
-
+  const { now, poll, Pollable } = createPolling(ask);
   const Network = resourceClass();
   const imports: Imports = {
     "wasi:cli/environment": {
@@ -97,9 +61,9 @@ export function createWasi(ask: Ask): { imports: Imports; flush(): void } {
         throw new Exit(tag === "ok");
       },
     },
-    "wasi:cli/stdin": { getStdin: () => new InputStream() },
-    "wasi:cli/stdout": { getStdout: () => new OutputStream(stdout) },
-    "wasi:cli/stderr": { getStderr: () => new OutputStream(stderr) },
+    "wasi:cli/stdin": { getStdin: () => new InputStream(() => undefined, new Pollable()) },
+    "wasi:cli/stdout": { getStdout: () => new OutputStream((bytes) => stdout.write(bytes), new Pollable()) },
+    "wasi:cli/stderr": { getStderr: () => new OutputStream((bytes) => stderr.write(bytes), new Pollable()) },
     "wasi:cli/terminal-stdin": { getTerminalStdin: () => undefined },
     "wasi:cli/terminal-stdout": { getTerminalStdout: () => undefined },
     "wasi:cli/terminal-stderr": { getTerminalStderr: () => undefined },
@@ -116,8 +80,9 @@ export function createWasi(ask: Ask): { imports: Imports; flush(): void } {
       },
       resolution: () => ({ seconds: 0n, nanoseconds: 1e6 }),
     },
-    "wasi:filesystem/preopens": { getDirectories: () => [] },
-    "wasi:filesystem/types": { filesystemErrorCode: () => undefined },
+    ...createFilesystem(ask, Pollable),
+    ...createHttp(ask, Pollable),
+    "wasi:io/error": { Error: IoError },
     "wasi:io/poll": { Pollable, poll },
     "wasi:io/streams": { InputStream, OutputStream },
     "wasi:random/random": { getRandomBytes: randomBytes, getRandomU64: randomU64 },
@@ -142,7 +107,7 @@ export function absentFromWasi(name: string): unknown {
   return function (): never {
     throw new AkshiError(
       "capability_denied",
-      `WASI gives no access to ${name}. Use the host's own calls for files and HTTP, and grant them in capabilities.`,
+      `WASI gives no access to ${name} here. It offers outgoing HTTP, and the files that are granted.`,
     );
   };
 }
