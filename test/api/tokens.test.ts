@@ -43,7 +43,8 @@ it("lets each scope through to its own routes, and to no other", async () => {
         const init = { method: verb.toUpperCase(), headers: bearer(tokens[scope]) };
         const response = await fetch(node.url + path.replace(/{\w+}/g, "none"), init);
         await response.body.cancel();
-        if (verb === "get") expect(response.status, path).not.toBe(403);
+        if (needed === "models") expect(response.status, path).toBe(403);
+        else if (verb === "get") expect(response.status, path).not.toBe(403);
         else if (response.status !== 403) changing[scope].push(path.replace("/api/v1/", ""));
       }
     }
@@ -55,7 +56,7 @@ it("lets each scope through to its own routes, and to no other", async () => {
     "approvals/always/{id}/revoke",
     "approvals/{id}",
   ]);
-  expect(changing.tasks.filter((path) => !/a2a|mcp|agui/.test(path))).toEqual(["logout"]);
+  expect(changing.tasks.filter((path) => !/a2a|mcp|agui|chat/.test(path))).toEqual(["logout"]);
   expect(changing.tasks).toEqual(expect.arrayContaining(["a2a/tasks", "a2a/batches", "mcp/{agent}"]));
   expect(await (await send("reload", await logIn(tokens.read), {})).json()).toEqual({
     error: "forbidden",
