@@ -173,7 +173,12 @@ class _Finder:
         spec: Any = importlib.machinery.PathFinder.find_spec(name, path) if name in _ADAPTERS else None
         if spec and spec.loader:
             execute = spec.loader.exec_module
-            spec.loader.exec_module = lambda module: execute(module) or _adapt(name, module)
+
+            def execute_and_adapt(module: Any) -> None:
+                execute(module)
+                _adapt(name, module)
+
+            spec.loader.exec_module = execute_and_adapt
         return spec
 
 

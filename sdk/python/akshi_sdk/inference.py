@@ -16,7 +16,7 @@ class Inference:
         return str(call("host", "inference_prompt_with_model", model, prompt))
 
     def complete(self, **request: Any) -> dict[str, Any]:
-        """Takes `prompt`, `messages`, `system`, `model`, `schema`, `tools` and more: see docs/inference.md."""
+        """Takes `prompt`, `messages`, `system`, `model`, `schema`, `tools` and more: see inference.md."""
         return dict(json.loads(call("inference", "complete", json.dumps(request))))
 
     def image_part(self, data: bytes) -> dict[str, str]:
