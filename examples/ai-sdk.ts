@@ -1,7 +1,7 @@
 // A streamed tool call with Vercel's AI SDK. It needs capabilities = ["inference"].
 import { openai } from "@ai-sdk/openai";
 import { stepCountIs, streamText, tool } from "ai";
-import { z } from "zod";
+import * as z from "zod";
 
 const result = streamText({
   model: openai("gpt-4o-mini"),

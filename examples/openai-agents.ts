@@ -1,6 +1,6 @@
 // A streamed tool call with OpenAI's Agents SDK. It needs capabilities = ["inference"].
 import { Agent, run, tool } from "@openai/agents";
-import { z } from "zod";
+import * as z from "zod";
 
 const weather = tool({
   name: "weather",

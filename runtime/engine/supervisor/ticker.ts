@@ -1,5 +1,7 @@
 import { AkshiError, type ErrorBody, toAkshiError } from "../../base/common/errors.ts";
 import type { Events } from "../../base/common/events.ts";
+import type { Redactor } from "../../base/common/redactor.ts";
+import { inSlices, isLarge } from "../../base/common/slices.ts";
 import type { AgentConfig } from "../../base/config/types.ts";
 import { SANDBOX_LIMITS } from "../../base/limits/sandbox.ts";
 import type { DataFolder } from "../../base/store/layout.ts";
@@ -18,8 +20,6 @@ import {
   toWire,
 } from "../sandbox/wire.ts";
 import { TickSession } from "./tick-session.ts";
-import type { Redactor } from "../../base/common/redactor.ts";
-import { inSlices, isLarge } from "../../base/common/slices.ts";
 
 interface Parts {
   pool: Pool;

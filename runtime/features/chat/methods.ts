@@ -1,5 +1,6 @@
 import * as z from "zod";
 import type { Events, NodeEvent } from "../../base/common/events.ts";
+import type { Config } from "../../base/config/schema.ts";
 import { type Group, methodsNeeding } from "../../base/control/method.ts";
 import { TASK_LIMITS } from "../../base/limits/tasks.ts";
 import type { Approval } from "../../engine/policy/approval-store.ts";
@@ -7,7 +8,6 @@ import type { Supervisor } from "../../engine/supervisor/supervisor.ts";
 import type { Inbox } from "../../services/tasks/inbox.ts";
 import { payloadOf, type Task, toTask } from "../../services/tasks/task.ts";
 import type { Tasks } from "../../services/tasks/tasks.ts";
-import type { Config } from "../../base/config/schema.ts";
 
 export interface ChatNeeds {
   config: Config;

@@ -4,13 +4,8 @@ import { AkshiError, toAkshiError } from "../../base/common/errors.ts";
 import { agentNamed, type Config } from "../../base/config/schema.ts";
 import { described, whenGone } from "../../base/control/route.ts";
 import { API_LIMITS } from "../../base/limits/api.ts";
-import {
-  gatewayAction,
-  gatewayRefusal,
-  type GatewayRequest,
-  type GatewayServices,
-  gatewayUrl,
-} from "../../engine/capabilities/inference/gateway.ts";
+import type { GatewayRequest, GatewayServices } from "../../engine/capabilities/inference/gateway-types.ts";
+import { gatewayAction, gatewayRefusal, gatewayUrl } from "../../engine/capabilities/inference/gateway.ts";
 import { throughFrontDoor } from "../../engine/gate/front-door.ts";
 import type { Gate } from "../../engine/gate/gate.ts";
 import type { Traces } from "../../record/audit/traces.ts";

@@ -5,12 +5,12 @@ import { NODE_NAME } from "../../base/config/sections/agent.ts";
 import { credentialFault } from "../../base/config/sections/endpoints.ts";
 import { methodsNeeding } from "../../base/control/method.ts";
 import type { Database } from "../../base/store/database.ts";
+import type { Approvals } from "../../engine/gate/approvals.ts";
 import type { Supervisor } from "../../engine/supervisor/supervisor.ts";
 import type { Receipts } from "../../record/audit/receipts.ts";
 import type { Broker } from "../../services/broker/broker.ts";
 import type { Grants } from "../../services/broker/grants.ts";
 import type { Vault } from "../../services/broker/vault.ts";
-import type { Approvals } from "../../engine/gate/approvals.ts";
 
 interface Needs {
   supervisor: Supervisor;

@@ -1,12 +1,12 @@
 import * as z from "zod";
 import type { Redactor } from "../../base/common/redactor.ts";
+import { agentNamed, type Config } from "../../base/config/schema.ts";
 import { NODE_NAME } from "../../base/config/sections/agent.ts";
 import { methodsNeeding } from "../../base/control/method.ts";
 import { SCOPES } from "../../base/control/scopes.ts";
 import type { Database } from "../../base/store/database.ts";
 import type { Receipts } from "../../record/audit/receipts.ts";
 import type { NamedToken, NamedTokens } from "../../record/identity/named-tokens.ts";
-import { agentNamed, type Config } from "../../base/config/schema.ts";
 
 interface Needs {
   config: Config;

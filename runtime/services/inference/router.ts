@@ -8,11 +8,11 @@ import type { Route } from "../../base/config/sections/routes.ts";
 import { INFERENCE_LIMITS } from "../../base/limits/inference.ts";
 import type { Database } from "../../base/store/database.ts";
 import { Breaker } from "./breaker.ts";
+import { KeptItems } from "./gateway/kept-items.ts";
 import { Overruns } from "./overruns.ts";
 import { ReasoningStore } from "./reasoning-store.ts";
 import type { Features } from "./scoring/features.ts";
 import type { Usage } from "./usage.ts";
-import { KeptItems } from "./gateway/kept-items.ts";
 
 /** One request to a route, or the reason why it was skipped. */
 export type Attempt = { route: string; ms: number; error: Pick<ErrorBody, keyof ErrorBody> | null };

@@ -2,11 +2,11 @@ import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import * as z from "zod";
 import { didYouMean } from "../../common/strings.ts";
+import { ASSISTANT_LIMITS } from "../../limits/assistant.ts";
 import { ASSISTANT, BUILT_INS, DECLARATIVE } from "../built-ins.ts";
 import type { Scope } from "../scope.ts";
 import type { AgentConfig, Job } from "../types.ts";
 import { flag, spellingOf, text } from "./keys.ts";
-import { ASSISTANT_LIMITS } from "../../limits/assistant.ts";
 
 const TEMPLATES = Object.keys(BUILT_INS).filter((name) => name !== DECLARATIVE);
 const DEFAULT_STEPS = 20;

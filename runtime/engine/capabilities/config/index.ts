@@ -6,8 +6,8 @@ import type { AgentConfig } from "../../../base/config/types.ts";
 import { AGENT_LIMITS } from "../../../base/limits/node.ts";
 import { AgentValues } from "../../../base/store/agent-values.ts";
 import type { Database } from "../../../base/store/database.ts";
-import { type Operation, operation, trivial } from "../operation.ts";
 import { GATEWAY_ENVIRONMENT } from "../inference/gateway.ts";
+import { type Operation, operation, trivial } from "../operation.ts";
 
 interface Dependencies {
   database: Database;

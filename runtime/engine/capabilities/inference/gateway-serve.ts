@@ -12,7 +12,7 @@ import { responses } from "../../../services/inference/gateway/responses.ts";
 import { asCompletionRequest, promptOf, readRequest } from "../../../services/inference/request.ts";
 import { estimatePromptTokens, estimateTokens } from "../../../services/inference/tokens.ts";
 import type { Caller, Performing } from "../operation.ts";
-import type { GatewayRequest, GatewayResponse, GatewayServices, GatewaySink } from "./gateway.ts";
+import type { GatewayRequest, GatewayResponse, GatewayServices, GatewaySink } from "./gateway-types.ts";
 import { completionAction, embeddingAction } from "./routed-call.ts";
 
 const DIALECTS = new Map<string, Dialect>([

@@ -1,10 +1,8 @@
 /** The model gateway: OpenAI's and Anthropic's APIs, as a translation into prompts that the gate judges. */
-import type { Clock } from "../../../base/common/clock.ts";
 import { type AkshiError, toAkshiError } from "../../../base/common/errors.ts";
 import { anthropicError, openAiError, statusOf } from "../../../services/inference/gateway/errors.ts";
 import type { Action, Caller } from "../operation.ts";
-import type { InferenceServices } from "./routed-call.ts";
-import type { AgentConfig } from "../../../base/config/types.ts";
+import type { GatewayRequest, GatewayResponse, GatewayServices, GatewaySink } from "./gateway-types.ts";
 
 const ORIGIN = "http://models.akshi.internal";
 const PLACEHOLDER_KEY = "akshi-needs-no-key";
@@ -19,31 +17,6 @@ export const GATEWAY_ENVIRONMENT = {
 
 export const isGatewayUrl = (url: URL): boolean => url.origin === ORIGIN;
 export const gatewayUrl = (path: string): URL => new URL(ORIGIN + path);
-
-export interface GatewayServices extends InferenceServices {
-  clock: Clock;
-  judge: { permission(agent: AgentConfig, permission: "inference.prompt"): AkshiError | undefined };
-}
-
-export interface GatewayRequest {
-  method: string;
-  url: URL;
-  /** With their names in lower case. */
-  headers: Record<string, string>;
-  body: Uint8Array;
-}
-
-export interface GatewayResponse {
-  status: number;
-  headers: Record<string, string>;
-  body: string;
-}
-
-/** Is given the same response as the action gives, as it is made. */
-export interface GatewaySink {
-  head(status: number, headers: Record<string, string>): void;
-  write(chunk: string): void;
-}
 
 /** An error as the client that asked expects it. The router has done the retrying. */
 export function gatewayRefusal(

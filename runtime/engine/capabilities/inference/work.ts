@@ -1,7 +1,7 @@
 import type { JsonObject } from "../../../base/common/json.ts";
 import type { Route } from "../../../base/config/sections/routes.ts";
-import type { Bill, Usage } from "../../../services/inference/usage.ts";
 import type { Wishes } from "../../../services/inference/adapt.ts";
+import type { Bill, Usage } from "../../../services/inference/usage.ts";
 
 /** A completion or an embedding, ready to be sent to any route. */
 export interface Work<T> {

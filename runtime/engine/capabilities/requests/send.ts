@@ -1,6 +1,7 @@
 import type { ResponseSink } from "../../../services/broker/exchange.ts";
 import { type AgentRequest, httpAction, type HttpServices } from "../http/action.ts";
-import { gatewayAction, type GatewayServices, isGatewayUrl } from "../inference/gateway.ts";
+import type { GatewayServices } from "../inference/gateway-types.ts";
+import { gatewayAction, isGatewayUrl } from "../inference/gateway.ts";
 import type { Performing } from "../operation.ts";
 
 export type RequestServices = HttpServices & GatewayServices;

@@ -1,7 +1,6 @@
 /** OpenAI's chat completions, as a client speaks them. */
 import * as z from "zod";
-import type { Content } from "../content.ts";
-import { wordsIn } from "../content.ts";
+import { type Content, wordsIn } from "../content.ts";
 import {
   type Answered,
   argumentsIn,
