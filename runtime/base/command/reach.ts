@@ -42,7 +42,7 @@ export async function withRunningNode<T>(
 export async function withNode<T>(options: Globals, work: (client: ControlClient) => Promise<T>): Promise<T> {
   const folder = dataFolder(options);
   for (let tries = 0; tries < LOCK_TRIES; tries++) {
-    const running = await ControlClient.connect(folder);
+    const running = await ControlClient.join(folder);
     if (running) return using(running, work);
     const node = await options.openPassiveNode(options.config);
     if (node) return withRunningNode(options, work).finally(() => node.stopWhenUnused());

@@ -57,7 +57,7 @@ export class SharedNode {
 
   async #connect(): Promise<ControlClient> {
     for (let tries = 0; tries < START_TRIES; tries++) {
-      const client = (await ControlClient.connect(this.#folder)) ?? (await this.#start());
+      const client = (await ControlClient.join(this.#folder)) ?? (await this.#start());
       if (client) {
         void client.closed.then(() => (this.#client = undefined));
         return client;

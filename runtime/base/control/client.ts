@@ -37,9 +37,19 @@ export class ControlClient {
         return new ControlClient(socket);
       });
     } catch (error) {
-      if (["ENOENT", "ECONNREFUSED"].includes(systemCode(error) ?? "")) return undefined;
+      if (["ENOENT", "ECONNREFUSED", "ECONNRESET"].includes(systemCode(error) ?? "")) return undefined;
       throw error;
     }
+  }
+
+  /**
+   * As `connect`, for a caller that can start a node. One that stops as its last client leaves drops those that it
+   * had yet to accept, so only an answer shows that it will stay.
+   */
+  static async join(folder: DataFolder): Promise<ControlClient | undefined> {
+    const client = await ControlClient.connect(folder);
+    await client?.call("node.info", {}).catch(() => client.close());
+    return client?.socket.destroyed ? undefined : client;
   }
 
   call<Name extends MethodName>(
