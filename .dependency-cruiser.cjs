@@ -22,7 +22,10 @@ module.exports = {
       name: "no-import-from-inside-another-feature",
       severity: "error",
       from: { path: "^runtime/features/([^/]+)/" },
-      to: { path: "^runtime/features/", pathNot: ["^runtime/features/$1/", "^runtime/features/[^/]+/index\\.ts$"] },
+      to: {
+        path: "^runtime/features/",
+        pathNot: ["^runtime/features/$1/", "^runtime/features/[^/]+/index\\.ts$"],
+      },
     },
     {
       name: "features-are-known-only-by-their-list",

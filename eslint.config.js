@@ -2,7 +2,10 @@ import js from "@eslint/js";
 import globals from "globals";
 import typescript from "typescript-eslint";
 
-const NO_IDLE_SPREAD = { selector: "ObjectExpression > SpreadElement > ObjectExpression", message: "Write these keys in the object itself." };
+const NO_IDLE_SPREAD = {
+  selector: "ObjectExpression > SpreadElement > ObjectExpression",
+  message: "Write these keys in the object itself.",
+};
 
 export default typescript.config(
   { ignores: ["dist", "**/target", "**/.venv"] },
@@ -15,10 +18,7 @@ export default typescript.config(
       // Methods and events join their unions by `interface Methods extends Group<...> {}`.
       "@typescript-eslint/no-empty-object-type": ["error", { allowInterfaces: "always" }],
       eqeqeq: "error",
-      "no-restricted-syntax": [
-        "error",
-        NO_IDLE_SPREAD,
-      ],
+      "no-restricted-syntax": ["error", NO_IDLE_SPREAD],
     },
   },
   {
@@ -29,7 +29,8 @@ export default typescript.config(
         NO_IDLE_SPREAD,
         {
           selector: "ImportDeclaration[source.value='zod'] > ImportSpecifier[imported.name='z']",
-          message: "Write `import * as z`: through the named export, no part of zod can be left out of the bundle.",
+          message:
+            "Write `import * as z`: through the named export, no part of zod can be left out of the bundle.",
         },
       ],
     },

@@ -9,7 +9,9 @@ import { installed } from "../../runtime/base/common/install.ts";
 const NOTICE = "`npm run docs` makes this from the interfaces in wit/.";
 
 function fullWorld(): string {
-  const files = readdirSync(installed("wit")).filter((name) => name !== "full.wit").sort();
+  const files = readdirSync(installed("wit"))
+    .filter((name) => name !== "full.wit")
+    .sort();
   const wit = files.map((name) => readFileSync(installed("wit", name), "utf8")).join("\n");
   const exported = [...wit.matchAll(/^\s*export ([a-z0-9-]+);/gm)].map(([, name]) => name);
   const imports = [...wit.matchAll(/^interface (%?[a-z0-9-]+) \{/gm)]
@@ -37,8 +39,14 @@ async function declarations(world: string, path: string): Promise<string> {
       .sort(([a], [b]) => (a < b ? -1 : 1))
       .map(([, bytes]) => Buffer.from(bytes).toString());
     // QuickJS gives null for an absent option, and StarlingMonkey undefined. Both take either.
-    const text = modules.join("\n").replaceAll(" | undefined", " | null | undefined").replace(/\?: (.+),$/gm, "?: $1 | null,");
-    return await format(`// ${NOTICE}\n\n${text}`, { ...(await resolveConfig(installed(path))), filepath: path });
+    const text = modules
+      .join("\n")
+      .replaceAll(" | undefined", " | null | undefined")
+      .replace(/\?: (.+),$/gm, "?: $1 | null,");
+    return await format(`// ${NOTICE}\n\n${text}`, {
+      ...(await resolveConfig(installed(path))),
+      filepath: path,
+    });
   } finally {
     rmSync(folder, { recursive: true });
   }

@@ -12,7 +12,9 @@ it("shows the everyday commands in one screen, and the rest on request", async (
   expect(short.stdout.split("\n").length).toBeLessThanOrEqual(45);
   expect(listed(short.stdout).length).toBeLessThanOrEqual(17);
   expect([word.stdout, none.stderr, none.code]).toEqual([short.stdout, short.stdout, 2]);
-  expect(listed(all.stdout)).toEqual(expect.arrayContaining([...listed(short.stdout), "mesh", "snapshot", "plan"]));
+  expect(listed(all.stdout)).toEqual(
+    expect.arrayContaining([...listed(short.stdout), "mesh", "snapshot", "plan"]),
+  );
   expect(all.stdout).not.toMatch(/config-check|install-model/);
   expect(listed(one.stdout)).toEqual(["install", "list", "verify", "remove", "help"]);
 });

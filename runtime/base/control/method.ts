@@ -20,9 +20,9 @@ export interface Method<Needs = never, Params = never, Result = unknown> {
 
 /** Gives the function that declares a method, for the methods that need those parts of the node. */
 export function methodsNeeding<Needs>(): <Params, Parsed, Result>(
-    params: z.ZodType<Parsed, Params>,
-    run: (needs: Needs, params: Parsed, client: Client) => Result | Promise<Result>,
-  ) => Method<Needs, Params, Result> {
+  params: z.ZodType<Parsed, Params>,
+  run: (needs: Needs, params: Parsed, client: Client) => Result | Promise<Result>,
+) => Method<Needs, Params, Result> {
   return (params, run) => ({
     params,
     run: async (needs, input, client) => run(needs, validate(params, input ?? {}, "the request"), client),

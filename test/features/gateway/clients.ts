@@ -16,7 +16,9 @@ export const LOOPS = {
   async chat({ openai }, model, stream) {
     const ask = (messages) => {
       const body = { model, messages, tools: [{ type: "function", function: { ...tool, parameters } }] };
-      return stream ? openai.chat.completions.stream(body).finalChatCompletion() : openai.chat.completions.create(body);
+      return stream
+        ? openai.chat.completions.stream(body).finalChatCompletion()
+        : openai.chat.completions.create(body);
     };
     const { message } = (await ask([question])).choices[0];
     const [{ id, function: called }] = message.tool_calls;
@@ -32,7 +34,11 @@ export const LOOPS = {
     const first = await ask({ input: question.content });
     const call = first.output.find(({ type }) => type === "function_call");
     const result = { type: "function_call_output", call_id: call.call_id, output: "3 degrees" };
-    const last = await ask(stream ? { input: [question, ...first.output, result] } : { previous_response_id: first.id, input: [result] });
+    const last = await ask(
+      stream
+        ? { input: [question, ...first.output, result] }
+        : { previous_response_id: first.id, input: [result] },
+    );
     return [call.name, JSON.parse(call.arguments), last.output[0].content[0].text];
   },
 

@@ -16,7 +16,9 @@ const AGENTS = {
   denied: "[agents.spend]",
   asked: "[agents.spend]",
 };
-const entries = await Promise.all(Object.entries(AGENTS).map(([name, more]) => probe(name, ["inference"], more)));
+const entries = await Promise.all(
+  Object.entries(AGENTS).map(([name, more]) => probe(name, ["inference"], more)),
+);
 const node = await startProbe(
   ["journal"],
   `${entries.join("")}[approval]\nenabled = true\ndefault_policy = "allow"\nrules = [
@@ -32,7 +34,8 @@ for (const agent of ["probe", ...Object.keys(AGENTS)]) {
   as[agent] = clientsOf(node.url, tokens[agent]);
 }
 const messages = [{ role: "user", content: "Hi" }];
-const chat = (agent, more = {}) => as[agent].openai.chat.completions.create({ model: "gpt-4o", messages, ...more });
+const chat = (agent, more = {}) =>
+  as[agent].openai.chat.completions.create({ model: "gpt-4o", messages, ...more });
 const seen = () => [local.chats.length, cloud.chats.length];
 beforeEach(() => {
   for (const server of [local, cloud]) {
@@ -42,10 +45,18 @@ beforeEach(() => {
 });
 
 test("a name that matches a route is a hint, and any other is routed by score", async () => {
-  expect([(await chat("free")).model, (await chat("free", { model: "gpt-9" })).model]).toEqual(["gpt-4o", "small"]);
+  expect([(await chat("free")).model, (await chat("free", { model: "gpt-9" })).model]).toEqual([
+    "gpt-4o",
+    "small",
+  ]);
   expect(cloud.chats[0].headers.authorization).toBe(`Bearer ${API_KEY}`);
   const { receipts } = await node.api("receipts?limit=1000&agent=free");
-  expect(receipts.filter(({ capability }) => capability === "inference.prompt").map(({ target }) => target).sort()).toEqual(["cloud", "local"]);
+  expect(
+    receipts
+      .filter(({ capability }) => capability === "inference.prompt")
+      .map(({ target }) => target)
+      .sort(),
+  ).toEqual(["cloud", "local"]);
 });
 
 test.each([
@@ -56,8 +67,12 @@ test.each([
 ])("agent %s is refused in each dialect's shape", async (agent, status, code, type) => {
   for (const stream of [false, true]) {
     await expect(chat(agent, { stream })).rejects.toMatchObject({ status, code });
-    await expect(as[agent].openai.responses.create({ model: "gpt-4o", input: "Hi", stream })).rejects.toMatchObject({ status, code });
-    await expect(as[agent].anthropic.messages.create({ model: "gpt-4o", max_tokens: 99, messages, stream })).rejects.toMatchObject({
+    await expect(
+      as[agent].openai.responses.create({ model: "gpt-4o", input: "Hi", stream }),
+    ).rejects.toMatchObject({ status, code });
+    await expect(
+      as[agent].anthropic.messages.create({ model: "gpt-4o", max_tokens: 99, messages, stream }),
+    ).rejects.toMatchObject({
       status,
       error: { error: { type, message: expect.stringContaining(code) } },
     });
@@ -78,8 +93,18 @@ test.each([
   [{ n: 3 }, /one answer/],
   [{ web_search_options: {} }, /at the vendor/],
   [{ tools: [{ type: "web_search" }] }, /at the vendor/],
-  [{ messages: [{ role: "user", content: [{ type: "image_url", image_url: { url: "https://example.test/a" } }] }] }, /is an address/],
-  [{ messages: [{ role: "user", content: [{ type: "file", file: { file_id: "f" } }] }] }, /only text and images/],
+  [
+    {
+      messages: [
+        { role: "user", content: [{ type: "image_url", image_url: { url: "https://example.test/a" } }] },
+      ],
+    },
+    /is an address/,
+  ],
+  [
+    { messages: [{ role: "user", content: [{ type: "file", file: { file_id: "f" } }] }] },
+    /only text and images/,
+  ],
   [{ messages: [{ role: "user", content: `The key is ${API_KEY}` }] }, /secret/],
   [{ messages: [] }, /empty/],
 ])("what would get past the gate is refused: %j", async (more, why) => {
@@ -101,23 +126,32 @@ test("a route that fails before its first word gives way to the next, and one th
   local.chats.splice(0);
   local.reply({ text: "Half of an answer", fault: "end" });
   await expect(streamed()).rejects.toThrow(/inference_unavailable/);
-  await expect(as.free.anthropic.messages.stream({ model: "any", max_tokens: 99, messages }).finalText()).rejects.toThrow(/inference_unavailable/);
-  await expect(as.free.openai.responses.stream({ model: "any", input: "Hi" }).finalResponse()).rejects.toThrow(/inference_unavailable/);
+  await expect(
+    as.free.anthropic.messages.stream({ model: "any", max_tokens: 99, messages }).finalText(),
+  ).rejects.toThrow(/inference_unavailable/);
+  await expect(
+    as.free.openai.responses.stream({ model: "any", input: "Hi" }).finalResponse(),
+  ).rejects.toThrow(/inference_unavailable/);
   expect(seen()).toEqual([3, 1]);
 });
 
 test("words arrive while the model is still writing", async () => {
   cloud.reply({ text: "The first words ", fault: "stall" });
   let said = "";
-  for await (const { choices } of await chat("free", { stream: true })) if ((said += choices[0].delta.content)) break;
+  for await (const { choices } of await chat("free", { stream: true }))
+    if ((said += choices[0].delta.content)) break;
   expect(said).toMatch(/^The first/);
 });
 
 test("an agent's token opens the gateway alone, and no other token opens it", async () => {
   const headers = { authorization: `Bearer ${tokens.free}` };
-  for (const path of ["status", "receipts", "approvals"]) expect((await node.request(path, { headers })).status).toBe(403);
+  for (const path of ["status", "receipts", "approvals"])
+    expect((await node.request(path, { headers })).status).toBe(403);
   expect((await node.request("login", { body: { token: tokens.free } })).status).toBe(403);
   await expect(clientsOf(node.url, TOKEN).openai.models.list()).rejects.toThrow(/403.*--agent AGENT/);
   await node.project.json(["token", "revoke", "free"]);
-  await expect(as.free.anthropic.models.list()).rejects.toMatchObject({ status: 401, error: { error: { type: "authentication_error" } } });
+  await expect(as.free.anthropic.models.list()).rejects.toMatchObject({
+    status: 401,
+    error: { error: { type: "authentication_error" } },
+  });
 });

@@ -7,7 +7,10 @@ import { launch, logIn, show } from "./browser.ts";
 it("streams a chat, takes an approval in place, and shows the model's markup as text", async () => {
   const shop = await httpServer();
   const order = { name: "http_request", arguments: { method: "POST", url: `${shop.url}/orders` } };
-  const model = await startOpenAi({ toolCalls: [order] }, "Ordered <img id=injected src=x>", { text: "Still writing ", fault: "stall" });
+  const model = await startOpenAi({ toolCalls: [order] }, "Ordered <img id=injected src=x>", {
+    text: "Still writing ",
+    fault: "stall",
+  });
   onCleanUp(model.close);
   const node = await new Project({
     "runtime.toml": `[[router.routes]]\nname = "m"\nprovider = "openai"\nmodel = "m"\nlocal = true\nbase_url = "${model.url}"
